@@ -1,0 +1,94 @@
+#include "lib/linalg/dense.h"
+
+#include <lapacke.h>
+#include <limits.h>
+#include <string.h>
+
+#include "lib/simd/simd.h"
+
+/* LAPACK is column-major, so it sees each matrix transposed: our lower triangle is its upper. */
+
+enum { EIGEN_WORK = 64, EIGEN_INTEGERS = 12 };
+
+mn_eigen_workspace mn_eigen_workspace_new(mn_arena *arena, size_t capacity) {
+    return (mn_eigen_workspace){.capacity = capacity,
+                                .values = mn_doubles(arena, 1, capacity),
+                                .work = mn_doubles(arena, EIGEN_WORK, capacity),
+                                .integers = mn_allocate(arena, EIGEN_INTEGERS * capacity, sizeof(int))};
+}
+
+mnpca_status mn_top_eigenpairs(const mn_eigen_workspace *workspace, double *matrix, size_t size,
+                               size_t wanted, double *values, double *vectors, mnpca_error *error) {
+    int n = (int)size, found = 0, *support = workspace->integers;
+    int info = LAPACKE_dsyevr_work(LAPACK_COL_MAJOR, 'V', 'I', 'U', n, matrix, n, 0, 0, n - (int)wanted + 1,
+                                   n, 0, &found, workspace->values, vectors, n, support, workspace->work,
+                                   EIGEN_WORK * n, support + 2 * size, (EIGEN_INTEGERS - 2) * n);
+    if (info != 0 || found != (int)wanted)
+        return mn_no_convergence(error, "dsyevr");
+    for (size_t i = 0; i < wanted; i++)
+        values[i] = workspace->values[wanted - 1 - i];
+    for (size_t i = 0; i < wanted / 2; i++)
+        for (size_t k = 0; k < size; k++) {
+            double entry = vectors[i * size + k];
+            vectors[i * size + k] = vectors[(wanted - 1 - i) * size + k];
+            vectors[(wanted - 1 - i) * size + k] = entry;
+        }
+    return MNPCA_OK;
+}
+
+mnpca_status mn_all_eigenpairs(double *matrix, size_t size, double *values, mnpca_error *error) {
+    size_t work_size = 2 * size * size + EIGEN_WORK * size, integer_count = 5 * size + 3;
+    mn_arena arena = {.failed = work_size > INT_MAX};
+    double *work = mn_doubles(&arena, 1, work_size);
+    int *integers = mn_allocate(&arena, integer_count, sizeof(int));
+    mnpca_status status = MNPCA_OK;
+    if (arena.failed)
+        status = mn_no_memory(error);
+    else if (LAPACKE_dsyevd_work(LAPACK_COL_MAJOR, 'V', 'U', (int)size, matrix, (int)size, values, work,
+                                 (int)work_size, integers, (int)integer_count) != 0)
+        status = mn_no_convergence(error, "dsyevd");
+    mn_arena_free(&arena);
+    return status;
+}
+
+mn_svd_workspace mn_svd_workspace_new(mn_arena *arena, size_t height, size_t width) {
+    size_t work_size = 5 * width * width + 64 * width + height + 64;
+    return (mn_svd_workspace){.height = height,
+                              .width = width,
+                              .work_size = work_size,
+                              .copy = mn_doubles(arena, height, width),
+                              .work = mn_doubles(arena, 1, work_size),
+                              .integers = mn_allocate(arena, 8 * width, sizeof(int)),
+                              .values = mn_doubles(arena, 1, width),
+                              .right = mn_doubles(arena, width, width),
+                              .left = mn_doubles(arena, height, width)};
+}
+
+static bool svd_attempt(const mn_svd_workspace *w, const double *tall, size_t stride,
+                        bool divide_and_conquer) {
+    for (size_t row = 0; row < w->height; row++)
+        memcpy(w->copy + row * w->width, tall + row * stride, w->width * sizeof(double));
+    int m = (int)w->width, n = (int)w->height, work_size = (int)w->work_size;
+    int info = divide_and_conquer
+                   ? LAPACKE_dgesdd_work(LAPACK_COL_MAJOR, 'S', m, n, w->copy, m, w->values, w->right, m,
+                                         w->left, m, w->work, work_size, w->integers)
+                   : LAPACKE_dgesvd_work(LAPACK_COL_MAJOR, 'S', 'S', m, n, w->copy, m, w->values, w->right, m,
+                                         w->left, m, w->work, work_size);
+    return info == 0 && mn_all_finite(w->values, w->width) && mn_all_finite(w->right, w->width * w->width);
+}
+
+mnpca_status mn_dense_svd(const mn_svd_workspace *workspace, const double *tall, size_t stride,
+                          mnpca_error *error) {
+    /* dgesdd can fail on finite input; the slower dgesvd then usually succeeds. */
+    if (svd_attempt(workspace, tall, stride, true) || svd_attempt(workspace, tall, stride, false))
+        return MNPCA_OK;
+    return mn_no_convergence(error, "dgesvd");
+}
+
+void mn_mirror(double *matrix, size_t size) {
+    enum { BAND = 16 };
+    for (size_t band = 0; band < size; band += BAND)
+        for (size_t row = band + 1; row < size; row++)
+            for (size_t col = band; col < row && col < band + BAND; col++)
+                matrix[col * size + row] = matrix[row * size + col];
+}

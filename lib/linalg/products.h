@@ -1,0 +1,19 @@
+/* Large matrix products, cut into tiles of the output so that threads share them without a reduction. */
+#pragma once
+
+#include "lib/core/run.h"
+
+/* out += weight a'b, where a and b are depth x size. If they are the same array, only the lower triangle. */
+typedef struct {
+    const double *a, *b;
+    double *out;
+    double weight;
+    bool transposed; /* a and b are size x depth instead, and the product is a b' */
+} mn_product;
+
+/* images += weight A'A vectors, for a `count` x `size` matrix A and up to eight vectors. */
+void mn_add_gram_products(const double *rows, size_t count, size_t size, double weight, const double *vectors,
+                          size_t width, double *images);
+void mn_transpose(const double *matrix, size_t rows, size_t cols, double *out);
+mnpca_status mn_accumulate_products(const mn_run *run, const mn_product *products, size_t count, size_t size,
+                                    size_t depth);

@@ -1,0 +1,152 @@
+#include "lib/linalg/spectrum.h"
+
+#include <float.h>
+#include <string.h>
+
+#include "lib/core/input.h"
+#include "lib/simd/simd.h"
+
+enum { BLOCK = 4 };
+
+typedef struct {
+    const double *entries;
+    size_t size;
+} full_matrix;
+
+static void apply_full(void *state, const double *vectors, size_t count, double *images) {
+    const full_matrix *matrix = state;
+    mn_simd()->dots(vectors, count, matrix->size, matrix->entries, matrix->size, matrix->size, matrix->size,
+                    images);
+}
+
+/* Lanczos reports a value at most `block` times, so that many equal ones may hide more. */
+static bool may_hide_copies(const double *values, size_t count, size_t block, double noise) {
+    for (size_t i = 0; i + block < count; i++)
+        if (values[i] > noise && values[i] - values[i + block - 1] <= 1e-9 * values[i])
+            return true;
+    return false;
+}
+
+static mnpca_status solve_dense(const mn_run *run, const mn_operator *op, mn_arena *arena, size_t wanted,
+                                double *values, double *vectors) {
+    size_t size = op->size;
+    double *matrix = mn_doubles(arena, size, size), *units = mn_doubles(arena, MN_MAX_BLOCK, size);
+    mn_eigen_workspace workspace = mn_eigen_workspace_new(arena, size);
+    if (arena->failed)
+        return mn_no_memory(run->error);
+    if (op->apply == apply_full)
+        memcpy(matrix, ((const full_matrix *)op->state)->entries, size * size * sizeof(double));
+    else
+        for (size_t first = 0; first < size; first += MN_MAX_BLOCK) {
+            size_t count = mn_min(MN_MAX_BLOCK, size - first);
+            memset(units, 0, count * size * sizeof(double));
+            for (size_t i = 0; i < count; i++)
+                units[i * size + first + i] = 1;
+            op->apply(op->state, units, count, matrix + first * size);
+            MN_TRY(mn_report(run, 0));
+        }
+    if (!mn_all_finite(matrix, size * size))
+        return mn_overflow(run->error);
+    return mn_top_eigenpairs(&workspace, matrix, size, wanted, values, vectors, run->error);
+}
+
+/* Lanczos where few pairs are wanted; LAPACK otherwise, and where Lanczos does not settle. */
+static mnpca_status solve(const mn_run *run, const mn_operator *op, size_t block,
+                          const mn_eigen_request *request, double *values, double *vectors) {
+    mn_arena arena = {0};
+    mnpca_status status = MNPCA_OK;
+    bool done = false;
+    if (op->size >= 10 * request->wanted + 8 * block) {
+        size_t capacity = mn_min(op->size * 2 / 3, 10 * request->wanted + 40 * block);
+        mn_krylov krylov = mn_krylov_new(&arena, op->size, block, capacity, request->wanted);
+        status = arena.failed ? mn_no_memory(run->error)
+                              : mn_krylov_solve(run, &krylov, op, request, values, vectors, &done);
+        done = done && !may_hide_copies(values, request->wanted, block, 1e3 * request->noise);
+        mn_arena_free(&arena);
+    }
+    if (status == MNPCA_OK && !done)
+        status = solve_dense(run, op, &arena, request->wanted, values, vectors);
+    mn_arena_free(&arena);
+    return status;
+}
+
+mnpca_status mn_spectral_norm(const mn_run *run, const double *matrix, size_t size, double *norm) {
+    full_matrix full = {matrix, size};
+    mn_arena arena = {0};
+    double *vector = mn_doubles(&arena, 1, size);
+    mnpca_status status = arena.failed ? mn_no_memory(run->error)
+                                       : solve(run, &(mn_operator){size, apply_full, &full}, 1,
+                                               &(mn_eigen_request){.wanted = 1, .exact = 1}, norm, vector);
+    mn_arena_free(&arena);
+    return status;
+}
+
+double mn_trace(const double *matrix, size_t size) {
+    double trace = 0;
+    for (size_t i = 0; i < size; i++)
+        trace += matrix[i * size + i];
+    return trace;
+}
+
+/* Mean + 2 sd of all eigenvalues, from their sum and the sum of their squares. */
+static double automatic_cutoff(const mn_covariance *covariance, double trace) {
+    double count = (double)covariance->population, mean = trace / count;
+    double squares = mn_dot(covariance->dense, covariance->dense, covariance->size * covariance->size);
+    double variance = count > 1 ? fmax(0, squares - trace * mean) / (count - 1) : 0;
+    return (mean + 2 * sqrt(variance)) * (1 + 1e-12);
+}
+
+static size_t count_above(const double *values, size_t count, double cutoff) {
+    size_t above = 0;
+    while (above < count && values[above] > cutoff)
+        above++;
+    return above;
+}
+
+mnpca_status mn_solve_spectrum(const mn_run *run, const mn_covariance *covariance, size_t dims,
+                               mn_arena *arena, mn_spectrum *spectrum) {
+    size_t size = covariance->size;
+    full_matrix full = {covariance->dense, size};
+    mn_operator op = covariance->op;
+    double scale = 1;
+    if (!isfinite(covariance->bulk))
+        return mn_overflow(run->error);
+    if (covariance->dense) {
+        scale = mn_unit_scale(covariance->bulk);
+        mn_mirror(covariance->dense, size);
+        mn_simd()->scale(covariance->dense, size * size, scale);
+        op = (mn_operator){size, apply_full, &full};
+    }
+    double noise = 2 * DBL_EPSILON * covariance->bulk * scale, trace = covariance->trace * scale;
+    bool automatic = dims == SIZE_MAX;
+    double cutoff = automatic ? automatic_cutoff(covariance, trace) : 0;
+
+    /* The automatic count is known only once a value below the cut-off has been seen. */
+    size_t kept = automatic ? 4 : dims;
+    for (;;) {
+        size_t wanted = mn_min(size, kept + MN_SCREE_EXTRA);
+        spectrum->values = mn_doubles(arena, 1, kept + MN_SCREE_EXTRA);
+        spectrum->vectors = mn_doubles(arena, kept + MN_SCREE_EXTRA, size);
+        if (arena->failed)
+            return mn_no_memory(run->error);
+        mn_eigen_request request = {.wanted = wanted, .exact = kept, .noise = noise};
+        MN_TRY(solve(run, &op, covariance->dense ? BLOCK : MN_MAX_BLOCK, &request, spectrum->values,
+                     spectrum->vectors));
+        spectrum->dims = automatic ? mn_max(1, count_above(spectrum->values, wanted, cutoff)) : dims;
+        if (spectrum->dims <= kept)
+            break;
+        kept = spectrum->dims == wanted ? 2 * wanted : spectrum->dims;
+    }
+
+    spectrum->count = mn_min(covariance->population, spectrum->dims + MN_SCREE_EXTRA);
+    double zero = (8 + 2 * sqrt((double)size)) * noise + covariance->floor * scale, kept_sum = 0;
+    size_t nonzero = count_above(spectrum->values, spectrum->count, zero);
+    spectrum->live = mn_min(spectrum->dims, nonzero);
+    for (size_t i = 0; i < spectrum->count; i++) {
+        kept_sum += i < spectrum->live ? spectrum->values[i] : 0;
+        spectrum->values[i] = i < nonzero ? spectrum->values[i] / scale : 0;
+    }
+    memset(spectrum->vectors + nonzero * size, 0, (spectrum->count - nonzero) * size * sizeof(double));
+    spectrum->explained = kept_sum > 0 ? kept_sum / fmax(trace, kept_sum) : 0;
+    return MNPCA_OK;
+}

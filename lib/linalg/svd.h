@@ -1,0 +1,35 @@
+/* The leading singular triplets of many matrices of one shape.
+ *
+ * Three routes, each handing a matrix on when it cannot vouch for the result: block Lanczos (large
+ * matrices only), the tridiagonalised Gram matrix, and LAPACK. */
+#pragma once
+
+#include "lib/core/arena.h"
+#include "lib/core/input.h"
+#include "lib/core/run.h"
+
+typedef struct mn_triplets {
+    size_t rank, lengths[2];
+    double *values;     /* count x rank; numerically zero ones are exactly 0, as are their vectors */
+    double *vectors[2]; /* count x rank x length, for each side */
+    bool *tied;         /* count: whether any two of the first rank + 1 values coincide */
+} mn_triplets;
+
+mn_triplets mn_triplets_new(mn_arena *arena, size_t count, size_t rank, size_t rows, size_t cols);
+/* The same storage, from matrix `first` on. */
+mn_triplets mn_triplets_from(const mn_triplets *triplets, size_t first);
+
+static inline double *mn_singular_vector(const mn_triplets *triplets, int side, size_t matrix, size_t j) {
+    return triplets->vectors[side] + (matrix * triplets->rank + j) * triplets->lengths[side];
+}
+
+/* Decomposes `count` matrices of the sample from `first` on, on this thread, into the start of `out`. */
+mnpca_status mn_decompose_range(const mn_run *run, const mn_sample *sample, size_t first, size_t count,
+                                const mn_triplets *out);
+/* Decomposes the whole sample in parallel. */
+mnpca_status mn_decompose(const mn_run *run, const mn_sample *sample, const mn_triplets *out);
+
+/* How many matrices make one task. */
+size_t mn_matrices_per_task(size_t rows, size_t cols);
+/* Bounds what one mn_decompose_range allocates. */
+double mn_decompose_bytes(size_t rows, size_t cols, size_t rank);

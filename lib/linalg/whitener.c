@@ -1,0 +1,120 @@
+#include "lib/linalg/whitener.h"
+
+#include <cblas.h>
+#include <float.h>
+#include <lapacke.h>
+#include <string.h>
+
+#include "lib/linalg/spectrum.h"
+#include "lib/simd/simd.h"
+
+/* The factorisations go panel by panel, as LAPACK's do, so that a large one can be cancelled. */
+enum { PANEL = 128 };
+
+static mnpca_status cholesky(const mn_run *run, double *matrix, size_t size) {
+    int n = (int)size;
+    for (size_t first = 0; first < size; first += PANEL) {
+        MN_TRY(mn_report(run, 0));
+        int width = (int)mn_min(PANEL, size - first), rest = n - (int)first - width;
+        double *corner = matrix + first * size + first, *below = corner + (size_t)width * size;
+        if (LAPACKE_dpotrf_work(LAPACK_COL_MAJOR, 'U', width, corner, n) != 0)
+            return mn_no_convergence(run->error, "dpotrf");
+        if (!rest)
+            break;
+        cblas_dtrsm(CblasRowMajor, CblasRight, CblasLower, CblasTrans, CblasNonUnit, rest, width, 1, corner,
+                    n, below, n);
+        cblas_dsyrk(CblasRowMajor, CblasLower, CblasNoTrans, rest, width, -1, below, n, 1, below + width, n);
+    }
+    return MNPCA_OK;
+}
+
+/* Inverts the lower triangle in place and clears the upper. */
+static mnpca_status invert_triangle(const mn_run *run, double *matrix, size_t size) {
+    int n = (int)size;
+    for (size_t first = 0; first < size; first += PANEL) {
+        MN_TRY(mn_report(run, 0));
+        int height = (int)mn_min(PANEL, size - first);
+        double *band = matrix + first * size, *corner = band + first;
+        if (LAPACKE_dtrtri_work(LAPACK_COL_MAJOR, 'U', 'N', height, corner, n) != 0)
+            return mn_no_convergence(run->error, "dtrtri");
+        if (!first)
+            continue;
+        cblas_dtrmm(CblasRowMajor, CblasRight, CblasLower, CblasNoTrans, CblasNonUnit, height, (int)first, 1,
+                    matrix, n, band, n);
+        cblas_dtrmm(CblasRowMajor, CblasLeft, CblasLower, CblasNoTrans, CblasNonUnit, height, (int)first, -1,
+                    corner, n, band, n);
+    }
+    for (size_t row = 0; row + 1 < size; row++)
+        memset(matrix + row * size + row + 1, 0, (size - row - 1) * sizeof(double));
+    return MNPCA_OK;
+}
+
+static mnpca_status pseudo_inverse_root(const mn_run *run, mn_whitener *whitener, double epsilon) {
+    size_t size = whitener->size;
+    mn_arena arena = {0};
+    double *values = mn_doubles(&arena, 1, size);
+    mnpca_status status =
+        arena.failed ? mn_no_memory(run->error) : mn_all_eigenpairs(whitener->root, size, values, run->error);
+    if (status == MNPCA_OK) {
+        whitener->ridge = epsilon * values[size - 1];
+        double least = (double)size * DBL_EPSILON * values[size - 1];
+        for (size_t i = 0; i < size; i++) {
+            double value = values[i] + whitener->ridge;
+            mn_simd()->scale(whitener->root + i * size, size, value > least ? 1 / sqrt(value) : 0);
+        }
+    }
+    mn_arena_free(&arena);
+    return status;
+}
+
+mnpca_status mn_whitener_factor(const mn_run *run, mn_whitener *whitener, double epsilon) {
+    size_t size = whitener->size;
+    /* Rounding in the kernel's values can push its eigenvalues about 1e-10 of the largest below zero. */
+    whitener->triangular = epsilon >= 1e-8;
+    if (!whitener->triangular)
+        return pseudo_inverse_root(run, whitener, epsilon);
+    double norm = 0;
+    MN_TRY(mn_spectral_norm(run, whitener->root, size, &norm));
+    whitener->ridge = epsilon * norm;
+    for (size_t i = 0; i < size; i++)
+        whitener->root[i * size + i] += whitener->ridge;
+    MN_TRY(cholesky(run, whitener->root, size));
+    return invert_triangle(run, whitener->root, size);
+}
+
+mnpca_status mn_whitener_factor_pivoted(const mn_run *run, mn_whitener *whitener, int *order) {
+    size_t size = whitener->size;
+    double *root = whitener->root;
+    mn_arena arena = {0};
+    double *work = mn_doubles(&arena, 2, size);
+    if (arena.failed)
+        return mn_no_memory(run->error);
+    int rank = 0;
+    LAPACKE_dpstrf_work(LAPACK_COL_MAJOR, 'U', (int)size, root, (int)size, order, &rank, -1, work);
+    mn_arena_free(&arena);
+    whitener->size = (size_t)rank;
+    whitener->triangular = true;
+    for (size_t row = 0; row < whitener->size; row++) {
+        order[row]--;
+        memmove(root + row * whitener->size, root + row * size, whitener->size * sizeof(double));
+    }
+    return invert_triangle(run, root, whitener->size);
+}
+
+void mn_whiten(const mn_whitener *whitener, double *rows, size_t count, double *scratch) {
+    int size = (int)whitener->size;
+    if (whitener->triangular) {
+        cblas_dtrmm(CblasRowMajor, CblasRight, CblasLower, CblasTrans, CblasNonUnit, (int)count, size, 1,
+                    whitener->root, size, rows, size);
+        return;
+    }
+    memcpy(scratch, rows, count * whitener->size * sizeof(double));
+    cblas_dgemm(CblasRowMajor, CblasNoTrans, CblasTrans, (int)count, size, size, 1, scratch, size,
+                whitener->root, size, 0, rows, size);
+}
+
+void mn_fold_root(const mn_whitener *whitener, const double *rows, size_t count, double *out) {
+    int size = (int)whitener->size;
+    cblas_dgemm(CblasRowMajor, CblasNoTrans, CblasNoTrans, (int)count, size, size, 1, rows, size,
+                whitener->root, size, 0, out, size);
+}

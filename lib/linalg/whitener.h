@@ -1,0 +1,22 @@
+/* An inverse root W of a regularised kernel matrix: W'W = (K + ridge I)^-1.
+ * Any root gives the same eigenvalues and features, so the cheap triangular one is used where it can be. */
+#pragma once
+
+#include "lib/core/run.h"
+
+typedef struct {
+    size_t size;
+    double *root; /* size x size; holds K on entry */
+    bool triangular;
+    double ridge;
+} mn_whitener;
+
+/* ridge = epsilon ||K||. Where that is too small to lift the null space, W is the Moore-Penrose root. */
+mnpca_status mn_whitener_factor(const mn_run *run, mn_whitener *whitener, double epsilon);
+/* Factors the largest well-conditioned part of K by pivoted Cholesky. `size` shrinks to that part's, and
+ * `order` lists its rows first. */
+mnpca_status mn_whitener_factor_pivoted(const mn_run *run, mn_whitener *whitener, int *order);
+/* rows = rows W'. `scratch` is as large as `rows`, and used only if W is not triangular. */
+void mn_whiten(const mn_whitener *whitener, double *rows, size_t count, double *scratch);
+/* out = rows W: eigenvectors to coefficients of the kernel. */
+void mn_fold_root(const mn_whitener *whitener, const double *rows, size_t count, double *out);

@@ -1,0 +1,18 @@
+/* The stratified subsample that candidates are scored on, and its folds. */
+#pragma once
+
+#include "lib/core/arena.h"
+#include "lib/core/error.h"
+
+typedef struct {
+    size_t count, class_count;
+    size_t typical_class; /* members in the median class */
+    size_t *picks;        /* count: indices into the caller's matrices */
+    size_t *classes;      /* count */
+    size_t folds, repeats;
+    size_t *fold_of; /* repeats x count: the fold in which each is held out */
+} mn_folds;
+
+/* Refuses a single class, a class of one, and too many classes. */
+mnpca_status mn_plan_folds(const int32_t *labels, size_t count, uint64_t seed, mn_arena *arena,
+                           mn_folds *folds, mnpca_error *error);

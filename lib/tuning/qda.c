@@ -1,0 +1,149 @@
+/* Features are standardised. Each class's scatter borrows from the pooled covariance: a trace of it when
+ * the class has samples to spare, and enough to make up its rank when it has not. Past FULL_SIZE features
+ * the covariances are diagonal. */
+#include "lib/tuning/qda.h"
+
+#include <cblas.h>
+#include <lapacke.h>
+#include <string.h>
+
+#include "lib/core/arena.h"
+#include "lib/simd/simd.h"
+
+enum { FULL_SIZE = 256 };
+
+typedef struct {
+    size_t size, class_count;
+    bool full;
+    size_t *starts;    /* class_count + 1: where each class's rows begin in `residuals` */
+    double *scales;    /* size */
+    double *means;     /* class_count x size */
+    double *residuals; /* the scaled training rows less their class mean, class by class */
+    double *pooled, *covariance, *work;
+    double *scores; /* test count x class_count: log posterior, up to a constant */
+} classifier;
+
+double mn_qda_bytes(size_t count, size_t size, size_t class_count) {
+    double side = (double)mn_min(size, FULL_SIZE);
+    return 8 * ((double)(count + class_count + 4) * (double)(size + 2) + (double)count * (double)class_count +
+                2 * side * side);
+}
+
+static void standardise(const classifier *qda, const mn_labelled *train) {
+    for (size_t k = 0; k < qda->size; k++) {
+        double low = train->features[k], high = low;
+        for (size_t i = 1; i < train->count; i++) {
+            low = fmin(low, train->features[i * qda->size + k]);
+            high = fmax(high, train->features[i * qda->size + k]);
+        }
+        qda->scales[k] = high - low > 1e-300 ? 1 / (high - low) : 0;
+    }
+}
+
+static void centre_classes(const classifier *qda, const mn_labelled *train) {
+    size_t size = qda->size, *starts = qda->starts;
+    for (size_t i = 0; i < train->count; i++)
+        starts[train->classes[i]]++;
+    for (size_t i = 0; i < train->count; i++)
+        for (size_t k = 0, c = train->classes[i]; k < size; k++)
+            qda->means[c * size + k] += train->features[i * size + k] * qda->scales[k] / (double)starts[c];
+    for (size_t c = 1; c <= qda->class_count; c++)
+        starts[c] += starts[c - 1];
+    for (size_t i = 0; i < train->count; i++) {
+        size_t c = train->classes[i], row = --starts[c];
+        for (size_t k = 0; k < size; k++)
+            qda->residuals[row * size + k] =
+                train->features[i * size + k] * qda->scales[k] - qda->means[c * size + k];
+    }
+}
+
+/* out = weight x the scatter of `count` residual rows + keep x out. */
+static void add_scatter(const classifier *qda, size_t first, size_t count, double weight, double keep,
+                        double *out) {
+    const double *rows = qda->residuals + first * qda->size;
+    int size = (int)qda->size;
+    if (qda->full)
+        cblas_dsyrk(CblasRowMajor, CblasLower, CblasTrans, size, (int)count, weight, rows, size, keep, out,
+                    size);
+    for (size_t k = 0; k < qda->size && !qda->full; k++)
+        out[k] = keep * out[k] + weight * cblas_ddot((int)count, rows + k, size, rows + k, size);
+}
+
+static double *diagonal_entry(const classifier *qda, double *matrix, size_t k) {
+    return &matrix[qda->full ? k * qda->size + k : k];
+}
+
+static mnpca_status score_class(const classifier *qda, size_t c, const mn_labelled *test,
+                                mnpca_error *error) {
+    size_t size = qda->size, members = qda->starts[c + 1] - qda->starts[c];
+    double missing = (qda->full ? (double)size : 1) + 2 - (double)members, borrowed = fmax(missing, 1e-3);
+    double total = (double)members - 1 + borrowed, log_weight = log((double)members);
+    memcpy(qda->covariance, qda->pooled, (qda->full ? size * size : size) * sizeof(double));
+    add_scatter(qda, qda->starts[c], members, 1 / total, borrowed / total, qda->covariance);
+    for (size_t k = 0; k < size; k++) {
+        double *entry = diagonal_entry(qda, qda->covariance, k);
+        *entry += 1e-10 + (missing > 0 ? 0.05 * *diagonal_entry(qda, qda->pooled, k) : 0);
+        if (!qda->full)
+            *entry = sqrt(*entry);
+    }
+    if (qda->full && LAPACKE_dpotrf_work(LAPACK_COL_MAJOR, 'U', (int)size, qda->covariance, (int)size) != 0)
+        return mn_no_convergence(error, "dpotrf");
+    for (size_t k = 0; k < size; k++)
+        log_weight -= log(*diagonal_entry(qda, qda->covariance, k));
+
+    for (size_t i = 0; i < test->count; i++) {
+        for (size_t k = 0; k < size; k++) {
+            double value = test->features[i * size + k] * qda->scales[k] - qda->means[c * size + k];
+            if (qda->full)
+                value -= mn_dot(qda->covariance + k * size, qda->work, k);
+            qda->work[k] = value / *diagonal_entry(qda, qda->covariance, k);
+        }
+        qda->scores[i * qda->class_count + c] =
+            log_weight - 0.5 * fmin(1e300, mn_dot(qda->work, qda->work, size));
+    }
+    return MNPCA_OK;
+}
+
+static mn_outcome judge(double *scores, size_t class_count, size_t truth) {
+    size_t best = 0;
+    for (size_t c = 1; c < class_count; c++)
+        if (scores[c] > scores[best])
+            best = c;
+    double top = scores[best], sum = 0, brier = 0;
+    for (size_t c = 0; c < class_count; c++)
+        sum += scores[c] = exp(scores[c] - top);
+    for (size_t c = 0; c < class_count; c++) {
+        double miss = scores[c] / sum - (c == truth);
+        brier += 0.5 * miss * miss;
+    }
+    return (mn_outcome){.wrong = best != truth, .brier = brier};
+}
+
+mnpca_status mn_qda_evaluate(const mn_labelled *train, const mn_labelled *test, size_t size,
+                             size_t class_count, mn_outcome *outcomes, mnpca_error *error) {
+    mn_arena arena = {0};
+    size_t side = size <= FULL_SIZE ? size : 1;
+    const classifier qda = {.size = size,
+                            .class_count = class_count,
+                            .full = size <= FULL_SIZE,
+                            .starts = mn_allocate(&arena, class_count + 1, sizeof(size_t)),
+                            .scales = mn_doubles(&arena, 1, size),
+                            .means = mn_doubles(&arena, class_count, size),
+                            .residuals = mn_doubles(&arena, train->count, size),
+                            .pooled = mn_doubles(&arena, side, size),
+                            .covariance = mn_doubles(&arena, side, size),
+                            .work = mn_doubles(&arena, 1, size),
+                            .scores = mn_doubles(&arena, test->count, class_count)};
+    mnpca_status status = arena.failed ? mn_no_memory(error) : MNPCA_OK;
+    if (status == MNPCA_OK) {
+        standardise(&qda, train);
+        centre_classes(&qda, train);
+        add_scatter(&qda, 0, train->count, 1 / fmax(1, (double)(train->count - class_count)), 0, qda.pooled);
+    }
+    for (size_t c = 0; c < class_count && status == MNPCA_OK; c++)
+        status = score_class(&qda, c, test, error);
+    for (size_t i = 0; i < test->count && status == MNPCA_OK; i++)
+        outcomes[i] = judge(qda.scores + i * class_count, class_count, test->classes[i]);
+    mn_arena_free(&arena);
+    return status;
+}

@@ -1,0 +1,20 @@
+/* Quadratic discriminant analysis that survives small classes and singular covariances. */
+#pragma once
+
+#include "lib/core/error.h"
+
+typedef struct {
+    const double *features; /* count x size */
+    const size_t *classes;  /* each below class_count */
+    size_t count;
+} mn_labelled;
+
+typedef struct {
+    double wrong; /* 1 if misclassified, else 0 */
+    double brier; /* half the squared error of the class probabilities: 0 to 1 */
+} mn_outcome;
+
+/* Trains on one set and writes an outcome for each member of the other. Every class must occur in `train`. */
+mnpca_status mn_qda_evaluate(const mn_labelled *train, const mn_labelled *test, size_t size,
+                             size_t class_count, mn_outcome *outcomes, mnpca_error *error);
+double mn_qda_bytes(size_t count, size_t size, size_t class_count);

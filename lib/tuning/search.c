@@ -1,0 +1,338 @@
+/* The search: which candidates to try, in what order, and which one wins. */
+#include "lib/tuning/trial.h"
+#include "lib/tuning/tuning.h"
+
+enum { MAX_TRIALS = 64, DEEPEST_RANK = 8, LEAST_POWER = -12, MOST_POWER = 4 };
+
+/* How many standard errors better a candidate must be to displace a simpler one. */
+#define CLEAR_MARGIN 1.0
+
+typedef struct {
+    size_t trial, shape;
+} choice;
+
+typedef struct {
+    const mnpca_options *request;
+    size_t rows, cols;
+    unsigned open;     /* the options to choose */
+    bool tries_linear; /* 2d2pca competes with the requested method */
+    mn_arena arena;
+    mn_trial_data data;
+    mn_triplets triplets;
+    mn_trial *trials;
+    size_t count, scored;
+} search;
+
+static bool is_open(const search *s, mnpca_option option) {
+    return s->open & MN_BIT(option);
+}
+
+static void find_open_options(search *s) {
+    const mnpca_options *request = s->request;
+    const unsigned tunable = MN_BIT(MNPCA_DIMS) | MN_BIT(MNPCA_PARITY) | MN_BIT(MNPCA_SIGMA2_SCALE) |
+                             MN_BIT(MNPCA_RANK) | MN_BIT(MNPCA_EPSILON);
+    s->open = tunable & mn_method_of(request)->options & ~request->given & ~mn_idle_kernel_options(request);
+    /* A bandwidth that the user gave is meant as it stands. */
+    if (mn_given(request, MNPCA_SIGMA2))
+        s->open &= ~MN_BIT(MNPCA_SIGMA2_SCALE);
+    mnpca_options linear = *request;
+    mn_put(&linear, MNPCA_METHOD, MNPCA_2D2PCA, MNPCA_2D2PCA);
+    s->tries_linear =
+        !mn_given(request, MNPCA_METHOD) && mn_check_options(&linear, s->rows, s->cols, NULL) == MNPCA_OK;
+}
+
+/* Square shapes while a typical class has two training matrices for each feature; 2 x 2 with one. */
+static void list_shapes(const search *s, mn_trial *trial) {
+    if (!is_open(s, MNPCA_DIMS)) {
+        mnpca_get(s->request, MNPCA_DIMS, trial->shapes[trial->shape_count++]);
+        return;
+    }
+    static const size_t steps[MN_MAX_SHAPES] = {1, 2, 3, 4, 5, 6, 8};
+    const mn_method *method = mn_method_of(&trial->options);
+    const mn_folds *folds = &s->data.folds;
+    size_t members = folds->typical_class * (folds->folds - 1) / folds->folds, previous = 0;
+    for (size_t i = 0; i < MN_MAX_SHAPES; i++) {
+        size_t dims[2] = {mn_min(steps[i], s->rows), mn_min(steps[i], s->cols)};
+        if (method->sides[MNPCA_LEFT] == MN_SIDE_WHOLE)
+            dims[MNPCA_LEFT] = s->rows;
+        size_t size = dims[0] * dims[1];
+        if (i > 0 && (size == previous || (size > 4 ? 2 * size : size) > members))
+            break;
+        previous = size;
+        trial->shapes[i][0] = (double)dims[0];
+        trial->shapes[i][1] = (double)dims[1];
+        trial->shape_count++;
+    }
+}
+
+static bool same_setting(const mnpca_options *a, const mnpca_options *b) {
+    for (int option = 0; option < MN_OPTION_COUNT; option++)
+        if (mn_option(a, option, 0) != mn_option(b, option, 0))
+            return false;
+    return true;
+}
+
+static void propose(search *s, const mnpca_options *options) {
+    for (size_t i = 0; i < s->count; i++)
+        if (same_setting(&s->trials[i].options, options))
+            return;
+    if (s->count == MAX_TRIALS || mn_check_options(options, s->rows, s->cols, NULL) != MNPCA_OK)
+        return;
+    mn_trial *trial = &s->trials[s->count++];
+    trial->options = *options;
+    list_shapes(s, trial);
+    trial->outcomes = mn_allocate(&s->arena, trial->shape_count * s->data.folds.repeats * s->data.folds.count,
+                                  sizeof(mn_outcome));
+}
+
+/* `base` with one option changed, if that option is ours to choose. */
+static mnpca_options varied(const search *s, const mnpca_options *base, mnpca_option option, double value) {
+    mnpca_options options = *base;
+    if (is_open(s, option))
+        mn_put(&options, option, value, value);
+    return options;
+}
+
+static mnpca_status score_proposals(const mn_run *run, search *s, double from, double to) {
+    if (s->arena.failed)
+        return mn_no_memory(run->error);
+    mn_run part = mn_part(run, NULL, from, to);
+    size_t first = s->scored;
+    s->scored = s->count;
+    return mn_run_trials(&part, &s->data, s->trials + first, s->count - first);
+}
+
+/* One matrix's outcome, averaged over the repeats. */
+static mn_outcome outcome_of(const search *s, choice c, size_t slot) {
+    const mn_folds *folds = &s->data.folds;
+    mn_outcome mean = {0};
+    for (size_t repeat = 0; repeat < folds->repeats; repeat++) {
+        mn_outcome one =
+            s->trials[c.trial].outcomes[(c.shape * folds->repeats + repeat) * folds->count + slot];
+        mean.wrong += one.wrong / (double)folds->repeats;
+        mean.brier += one.brier / (double)folds->repeats;
+    }
+    return mean;
+}
+
+static mn_outcome mean_outcome(const search *s, choice c) {
+    mn_outcome sum = {0};
+    for (size_t slot = 0; slot < s->data.folds.count; slot++) {
+        sum.wrong += outcome_of(s, c, slot).wrong;
+        sum.brier += outcome_of(s, c, slot).brier;
+    }
+    return (mn_outcome){sum.wrong / (double)s->data.folds.count, sum.brier / (double)s->data.folds.count};
+}
+
+/* Errors are what count; the Brier score steadies them and orders candidates that make none. */
+static double loss_of(mn_outcome outcome) {
+    return isnan(outcome.wrong) ? HUGE_VAL : outcome.wrong + outcome.brier;
+}
+
+/* Whether `a` beats `b` by more than `margin` standard errors of their paired difference. */
+static bool beats(const search *s, choice a, choice b, double margin) {
+    double gain = loss_of(mean_outcome(s, b)) - loss_of(mean_outcome(s, a));
+    if (!isfinite(gain) || gain <= 0)
+        return gain > 0;
+    double count = (double)s->data.folds.count, squares = 0;
+    for (size_t slot = 0; slot < s->data.folds.count; slot++) {
+        double deviation = loss_of(outcome_of(s, b, slot)) - loss_of(outcome_of(s, a, slot)) - gain;
+        squares += deviation * deviation;
+    }
+    return gain > margin * sqrt(squares / (count - 1) / count);
+}
+
+/* The best of trials `first` to `end - 1`, which must not be none. */
+static choice best_of(const search *s, size_t first, size_t end) {
+    choice best = {first, 0};
+    for (size_t trial = first; trial < end; trial++)
+        for (size_t shape = 0; shape < s->trials[trial].shape_count; shape++)
+            if (beats(s, (choice){trial, shape}, best, 0))
+                best = (choice){trial, shape};
+    return best;
+}
+
+static void propose_nearby_scales(search *s, size_t trial) {
+    const mnpca_options base = s->trials[trial].options;
+    for (int step = -1; step <= 1; step += 2) {
+        mnpca_options options =
+            varied(s, &base, MNPCA_SIGMA2_SCALE, ldexp(mn_option(&base, MNPCA_SIGMA2_SCALE, 0), step));
+        propose(s, &options);
+    }
+}
+
+static void propose_rank_and_epsilon(search *s, size_t trial) {
+    static const double settings[][2] = {{2, 0.02}, {2, 0.001}, {1, 0.2},
+                                         {4, 0.2},  {4, 0.02},  {DEEPEST_RANK, 0.001}};
+    const mnpca_options base = s->trials[trial].options;
+    for (size_t i = 0; i < sizeof settings / sizeof *settings; i++) {
+        mnpca_options ranked =
+            varied(s, &base, MNPCA_RANK, fmin(settings[i][0], (double)mn_min(s->rows, s->cols)));
+        mnpca_options options = varied(s, &ranked, MNPCA_EPSILON, settings[i][1]);
+        propose(s, &options);
+    }
+}
+
+/* Coarse to fine. Trials before `plain_end` are the untuned ones, and the last of them is the default. */
+static mnpca_status explore(const mn_run *run, search *s, size_t *plain_end) {
+    if (s->tries_linear) {
+        mnpca_options linear = *s->request;
+        mn_put(&linear, MNPCA_METHOD, MNPCA_2D2PCA, MNPCA_2D2PCA);
+        propose(s, &linear);
+    }
+    mnpca_options plain = *s->request;
+    for (int option = MNPCA_PARITY; option < MN_OPTION_COUNT; option++)
+        plain = varied(s, &plain, option, mn_option(&plain, option, 0));
+    plain = varied(s, &plain, MNPCA_RANK, fmin(2, (double)mn_min(s->rows, s->cols)));
+    size_t first = s->count;
+    propose(s, &plain);
+    *plain_end = s->count;
+    for (int parity = MNPCA_ODD; parity <= MNPCA_EVEN; parity++)
+        for (int power = MOST_POWER; power >= LEAST_POWER; power -= 2) {
+            mnpca_options sided = varied(s, &plain, MNPCA_PARITY, parity);
+            mnpca_options options = varied(s, &sided, MNPCA_SIGMA2_SCALE, ldexp(1, power));
+            propose(s, &options);
+        }
+    MN_TRY(score_proposals(run, s, 0, 0.4));
+    propose_nearby_scales(s, best_of(s, first, s->count).trial);
+    MN_TRY(score_proposals(run, s, 0.4, 0.45));
+    propose_rank_and_epsilon(s, best_of(s, first, s->count).trial);
+    propose_rank_and_epsilon(s, first);
+    MN_TRY(score_proposals(run, s, 0.45, 0.9));
+    propose_nearby_scales(s, best_of(s, first, s->count).trial);
+    return score_proposals(run, s, 0.9, 1);
+}
+
+/* The best candidate, unless an untuned one, or the same with fewer features, is within noise of it. */
+static choice pick_winner(const search *s, size_t plain_end) {
+    choice best = best_of(s, 0, s->count), plain = best_of(s, 0, plain_end);
+    if (!beats(s, best, plain, CLEAR_MARGIN))
+        best = beats(s, plain, best_of(s, 0, 1), 0.25 * CLEAR_MARGIN) ? plain : best_of(s, 0, 1);
+    for (size_t shape = 0; shape < best.shape; shape++)
+        if (!beats(s, best, (choice){best.trial, shape}, 0.5 * CLEAR_MARGIN))
+            return (choice){best.trial, shape};
+    return best;
+}
+
+static mnpca_options options_of(const search *s, choice c) {
+    mnpca_options options = s->trials[c.trial].options;
+    mn_put(&options, MNPCA_DIMS, s->trials[c.trial].shapes[c.shape][0],
+           s->trials[c.trial].shapes[c.shape][1]);
+    double method = mn_option(&options, MNPCA_METHOD, 0);
+    mn_put(&options, MNPCA_METHOD, method, method);
+    return options;
+}
+
+static mnpca_status keep_record(const search *s, choice winner, mnpca_model *model, mnpca_error *error) {
+    size_t most = 0;
+    for (size_t trial = 0; trial < s->count; trial++)
+        most += s->trials[trial].shape_count;
+    mn_tuning *tuning = &model->tuning;
+    tuning->candidates = mn_allocate(&model->arena, most, sizeof(mn_candidate));
+    if (model->arena.failed)
+        return mn_no_memory(error);
+    tuning->folds = s->data.folds.folds;
+    tuning->samples = s->data.folds.count;
+    for (choice c = {0, 0}; c.trial < s->count; c.trial++)
+        for (c.shape = 0; c.shape < s->trials[c.trial].shape_count; c.shape++) {
+            mn_outcome mean = mean_outcome(s, c);
+            if (isnan(mean.wrong))
+                continue;
+            if (c.trial == winner.trial && c.shape == winner.shape)
+                tuning->winner = tuning->count;
+            tuning->candidates[tuning->count++] =
+                (mn_candidate){options_of(s, c), fmax(0, 1 - mean.wrong), mean.brier};
+        }
+    if (!tuning->count)
+        mn_warn(model, "no candidate could be fitted on every fold, so the options are not tuned");
+    return MNPCA_OK;
+}
+
+static size_t deepest_rank(const search *s) {
+    size_t rank = is_open(s, MNPCA_RANK) ? DEEPEST_RANK : mn_option_size(s->request, MNPCA_RANK, 0);
+    return mn_min(mn_max(rank, mn_option_size(s->request, MNPCA_BASIS_RANK, 0)), mn_min(s->rows, s->cols));
+}
+
+/* One SVD of each matrix serves every fold of every candidate. */
+static mnpca_status decompose_once(const mn_run *run, search *s) {
+    const mn_sample sample = {
+        .matrices = s->data.matrices, .count = s->data.folds.count, .picks = s->data.folds.picks};
+    s->triplets = mn_triplets_new(&s->arena, sample.count, deepest_rank(s), s->rows, s->cols);
+    s->data.triplets = &s->triplets;
+    return s->arena.failed ? mn_no_memory(run->error) : mn_decompose(run, &sample, &s->triplets);
+}
+
+static mnpca_status plan(search *s, const int32_t *labels, size_t count, mnpca_error *error) {
+    find_open_options(s);
+    s->trials = mn_allocate(&s->arena, MAX_TRIALS, sizeof(mn_trial));
+    return mn_plan_folds(labels, count, (uint64_t)mn_option(s->request, MNPCA_SEED, 0), &s->arena,
+                         &s->data.folds, error);
+}
+
+static mnpca_status search_and_fit(const mn_run *run, const mn_sample *sample, search *s,
+                                   mnpca_model **model) {
+    /* Roughly: the search costs as much as fitting twenty times its subsample. */
+    double share =
+        20.0 * (double)s->data.folds.count / (20.0 * (double)s->data.folds.count + (double)sample->count);
+    mn_run decomposing = mn_part(run, "svd", 0, 0.03 * share),
+           tuning = mn_part(run, "tuning", 0.03 * share, share);
+    mn_run fitting = mn_part(run, NULL, share, 1);
+    if (mn_method_of(s->request) == &mn_mnpca)
+        MN_TRY(decompose_once(&decomposing, s));
+    size_t plain_end = 0;
+    MN_TRY(explore(&tuning, s, &plain_end));
+    choice winner = pick_winner(s, plain_end);
+    mnpca_options options = isnan(mean_outcome(s, winner).wrong) ? *s->request : options_of(s, winner);
+    MN_TRY(mn_fit_sample(&fitting, sample, &options, model));
+    return keep_record(s, winner, *model, run->error);
+}
+
+mnpca_status mn_fit_tuned(const mn_run *run, const mn_sample *sample, const int32_t *labels,
+                          const mnpca_options *options, mnpca_model **model) {
+    search s = {.request = options, .rows = sample->matrices->rows, .cols = sample->matrices->cols};
+    s.data.matrices = sample->matrices;
+    mnpca_status status = plan(&s, labels, sample->count, run->error);
+    if (status == MNPCA_OK)
+        status = s.open || s.tries_linear ? search_and_fit(run, sample, &s, model)
+                                          : mn_fit_sample(run, sample, options, model);
+    mn_arena_free(&s.arena);
+    if (status != MNPCA_OK) {
+        mnpca_model_free(*model);
+        *model = NULL;
+    }
+    return status;
+}
+
+static double fit_bytes(const search *s, const mnpca_options *options, const mn_workload *work) {
+    double bytes = mn_method_of(options)->fit_bytes(options, work);
+    mnpca_options linear = {0};
+    mn_put(&linear, MNPCA_METHOD, MNPCA_2D2PCA, MNPCA_2D2PCA);
+    return s->tries_linear ? fmax(bytes, mn_2d2pca.fit_bytes(&linear, work)) : bytes;
+}
+
+mnpca_status mn_tuning_bytes(const int32_t *labels, const mnpca_options *options, const mn_workload *work,
+                             double *bytes, mnpca_error *error) {
+    search s = {.request = options, .rows = work->rows, .cols = work->cols};
+    mnpca_status status = plan(&s, labels, work->count, error);
+    if (status == MNPCA_OK) {
+        const mn_folds *folds = &s.data.folds;
+        mn_trial largest = {.options = varied(&s, options, MNPCA_RANK, (double)deepest_rank(&s))};
+        list_shapes(&s, &largest);
+        const double *shape = largest.shapes[largest.shape_count - 1];
+        const mnpca_options in_fold = mn_fold_options(&largest.options, shape);
+        const mn_workload fold_work = {folds->count, work->rows, work->cols, 1};
+        size_t features = mn_feature_bound(&in_fold, &fold_work);
+        double one_fold = fit_bytes(&s, &in_fold, &fold_work) +
+                          16.0 * (double)(folds->count * (features + 4)) +
+                          mn_qda_bytes(folds->count, features, folds->class_count);
+        double shared =
+            (double)s.arena.bytes +
+            8.0 * (double)(folds->count * deepest_rank(&s)) * (double)(work->rows + work->cols + 2) +
+            (double)(MAX_TRIALS * largest.shape_count) *
+                (double)(folds->repeats * folds->count * sizeof(mn_outcome) + sizeof(mn_candidate));
+        mn_put(&largest.options, MNPCA_DIMS, shape[0], shape[1]);
+        *bytes = shared + fmax((double)work->threads * one_fold, fit_bytes(&s, &largest.options, work));
+    }
+    mn_arena_free(&s.arena);
+    return status;
+}

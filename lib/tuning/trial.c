@@ -1,0 +1,132 @@
+#include "lib/tuning/trial.h"
+
+#include <string.h>
+
+typedef struct {
+    const mn_trial_data *data;
+    const mn_trial *trials;
+} trial_set;
+
+/* One fold of one trial. The arrays list the training matrices first, then the held-out ones. */
+typedef struct {
+    const mn_trial_data *data;
+    const mn_trial *trial;
+    mn_arena arena;
+    size_t repeat, train_count;
+    size_t *slots, *picks, *classes;
+    mn_outcome *outcomes;
+} fold;
+
+mnpca_options mn_fold_options(const mnpca_options *options, const double shape[2]) {
+    mnpca_options fitted = *options;
+    mn_put(&fitted, MNPCA_DIMS, shape[0], shape[1]);
+    double least = shape[0] < HUGE_VAL && shape[1] < HUGE_VAL ? fmax(shape[0], shape[1]) : 0;
+    double basis = fmin(mn_option(options, MNPCA_MAX_BASIS, 0), fmax(MN_TRIAL_BASIS, least));
+    mn_put(&fitted, MNPCA_MAX_BASIS, basis, basis);
+    return fitted;
+}
+
+static void record(const fold *own, size_t shape, bool refused) {
+    const mn_folds *folds = &own->data->folds;
+    mn_outcome *outcomes = own->trial->outcomes + (shape * folds->repeats + own->repeat) * folds->count;
+    for (size_t i = own->train_count; i < folds->count; i++)
+        outcomes[own->slots[i]] = refused ? (mn_outcome){NAN, NAN} : own->outcomes[i - own->train_count];
+}
+
+/* Scores the top left corner of the model's features that `shape` names. */
+static mnpca_status score_shape(const fold *own, const mnpca_model *model, const double *features,
+                                size_t shape, double *corner, mnpca_error *error) {
+    const mn_folds *folds = &own->data->folds;
+    size_t full[2] = {model->sides[0].dims, model->sides[1].dims}, dims[2];
+    for (int side = 0; side < 2; side++)
+        dims[side] = (size_t)fmin((double)full[side], own->trial->shapes[shape][side]);
+    if (!model->sides[MNPCA_LEFT].coefficients)
+        dims[MNPCA_LEFT] = full[MNPCA_LEFT];
+    size_t size = dims[0] * dims[1], split = own->train_count;
+    for (size_t i = 0; i < folds->count; i++)
+        for (size_t row = 0; row < dims[0]; row++)
+            memcpy(corner + i * size + row * dims[1], features + (i * full[0] + row) * full[1],
+                   dims[1] * sizeof(double));
+    const mn_labelled train = {corner, own->classes, split};
+    const mn_labelled test = {corner + split * size, own->classes + split, folds->count - split};
+    MN_TRY(mn_qda_evaluate(&train, &test, size, folds->class_count, own->outcomes, error));
+    record(own, shape, false);
+    return MNPCA_OK;
+}
+
+/* Fits at shape `last`, on the training matrices alone, and scores shapes `first` to `last` from that fit. */
+static mnpca_status fit_and_score(const mn_run *run, fold *own, size_t first, size_t last) {
+    const mn_trial_data *data = own->data;
+    mnpca_options options = mn_fold_options(&own->trial->options, own->trial->shapes[last]);
+    /* A fold has fewer basis vectors than the whole set, perhaps fewer than the dimensions asked for. */
+    for (int side = 0; side < 2 && mn_method_of(&options) == &mn_mnpca; side++)
+        if (options.values[MNPCA_DIMS][side] < HUGE_VAL)
+            options.values[MNPCA_DIMS][side] =
+                fmin(options.values[MNPCA_DIMS][side],
+                     (double)own->train_count * mn_option(&options, MNPCA_BASIS_RANK, 0));
+    mn_sample sample = {data->matrices, own->train_count, own->picks, data->triplets, own->slots};
+    mnpca_model *model = NULL;
+    MN_TRY(mn_fit_sample(run, &sample, &options, &model));
+
+    sample.count = data->folds.count;
+    mn_arena arena = {0};
+    double *features = mn_doubles(&arena, sample.count, mn_feature_count(model));
+    double *corner = mn_doubles(&arena, sample.count, mn_feature_count(model));
+    mnpca_status status =
+        arena.failed ? mn_no_memory(run->error) : mn_project_sample(run, model, &sample, features, NULL);
+    for (size_t shape = first; shape <= last && status == MNPCA_OK; shape++)
+        status = score_shape(own, model, features, shape, corner, run->error);
+    mn_arena_free(&arena);
+    mnpca_model_free(model);
+    return status;
+}
+
+/* From the largest shape down: one fit serves all smaller shapes if the method's dimensions nest. */
+static mnpca_status score_fold(const mn_run *run, fold *own) {
+    bool nested = mn_method_of(&own->trial->options)->nested;
+    for (size_t shape = own->trial->shape_count; shape-- > 0;) {
+        mnpca_status status = fit_and_score(run, own, nested ? 0 : shape, shape);
+        if (status == MNPCA_BAD_OPTION || status == MNPCA_BAD_DATA)
+            record(own, shape, true);
+        else if (status != MNPCA_OK || nested)
+            return status;
+    }
+    return MNPCA_OK;
+}
+
+static void split(fold *own, size_t held_out) {
+    const mn_folds *folds = &own->data->folds;
+    size_t back = folds->count;
+    for (size_t slot = 0; slot < folds->count; slot++) {
+        bool trains = folds->fold_of[own->repeat * folds->count + slot] != held_out;
+        size_t place = trains ? own->train_count++ : --back;
+        own->slots[place] = slot;
+        own->picks[place] = folds->picks[slot];
+        own->classes[place] = folds->classes[slot];
+    }
+}
+
+static mnpca_status fold_task(const mn_run *run, void *state, size_t index) {
+    const trial_set *set = state;
+    const mn_folds *folds = &set->data->folds;
+    fold own = {.data = set->data,
+                .trial = &set->trials[index / folds->folds / folds->repeats],
+                .repeat = index / folds->folds % folds->repeats};
+    own.slots = mn_allocate(&own.arena, folds->count, sizeof(size_t));
+    own.picks = mn_allocate(&own.arena, folds->count, sizeof(size_t));
+    own.classes = mn_allocate(&own.arena, folds->count, sizeof(size_t));
+    own.outcomes = mn_allocate(&own.arena, folds->count, sizeof(mn_outcome));
+    mnpca_status status = own.arena.failed ? mn_no_memory(run->error) : MNPCA_OK;
+    if (status == MNPCA_OK) {
+        split(&own, index % folds->folds);
+        status = score_fold(run, &own);
+    }
+    mn_arena_free(&own.arena);
+    return status;
+}
+
+mnpca_status mn_run_trials(const mn_run *run, const mn_trial_data *data, const mn_trial *trials,
+                           size_t count) {
+    trial_set set = {data, trials};
+    return mn_parallel(run, count * data->folds.repeats * data->folds.folds, fold_task, &set);
+}

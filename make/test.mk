@@ -1,0 +1,8 @@
+# Tests, linters and measurements.
+
+SUPPORT_OBJECTS := $(call objects,tests/support/*.c)
+UNIT_TESTS := $(patsubst %.c,$(BUILD)/%,$(sort $(wildcard tests/unit/test_*.c)))
+
+$(BUILD)/tests/unit/%: $(BUILD)/obj/tests/unit/%.o $(SUPPORT_OBJECTS) $(API_OBJECTS) $(LIB_OBJECTS)
+	@mkdir -p $(@D)
+	$(LINK) -o $@ $^ -lcmocka $(API_LIBS)
