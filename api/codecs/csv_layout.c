@@ -1,0 +1,137 @@
+#include "api/codecs/csv_layout.h"
+
+#include "api/codecs/csv_number.h"
+
+enum { MOST_TITLE_ROWS = 50 };
+
+typedef struct {
+    csv_position start;
+    size_t width, numbers, words;
+    bool counts; /* its numbers are 0, 1, 2... or 1, 2, 3... */
+    bool from_zero;
+    bool unnamed;    /* its first cell is empty */
+    bool row_named;  /* its first cell could be a row name from R */
+    size_t label_at; /* where it has the label column's name; SIZE_MAX if nowhere */
+} row_profile;
+
+typedef struct {
+    const char *name; /* NULL if no column is asked for */
+    bool positional;
+    double position;
+} column_request;
+
+static bool is_unnamed(api_span cell) {
+    return !cell.size || api_starts_with(cell, "Unnamed: ", 9);
+}
+
+static size_t position_in(const column_request *column, size_t width) {
+    double position = column->position < 0 ? column->position + (double)width : column->position;
+    return column->positional && position >= 0 && position < (double)width ? (size_t)position : SIZE_MAX;
+}
+
+static row_profile profile(const csv_rows *rows, const column_request *column) {
+    row_profile row = {.start = rows->start, .width = rows->width, .counts = true, .label_at = SIZE_MAX};
+    row.unnamed = is_unnamed(rows->cells[0].text);
+    row.row_named =
+        rows->cells[0].quoted || api_is_one_of(rows->cells[0].text, (const char *const[]){"1", NULL}, NULL);
+    double previous = 0;
+    for (size_t i = 0; i < rows->width; i++) {
+        api_span text = rows->cells[i].text;
+        if (column->name && row.label_at == SIZE_MAX &&
+            api_is_one_of(text, (const char *const[]){column->name, NULL}, NULL))
+            row.label_at = i;
+        if (i == position_in(column, rows->width) || csv_is_missing(text))
+            continue;
+        if (!csv_is_number(text)) {
+            row.words++;
+            continue;
+        }
+        double value = -1;
+        bool plain = text.size < 10 && !memchr(text.data, '.', text.size) &&
+                     !memchr(text.data, ',', text.size) && csv_parse_number(text, '.', &value);
+        row.counts &= plain && (row.numbers ? value == previous + 1 : value <= 1 && value >= 0);
+        row.from_zero |= !row.numbers++ && value == 0;
+        previous = value;
+    }
+    return row;
+}
+
+static bool is_mostly_text(const row_profile *row) {
+    return row->words && row->words >= row->numbers;
+}
+
+/* Reads down to the first row of numbers, and returns the row where the table starts, and the one after. */
+static bool find_table(csv_rows *rows, const column_request *column, row_profile *first,
+                       row_profile *second) {
+    row_profile seen[MOST_TITLE_ROWS + 2] = {0};
+    size_t count = 0;
+    while (count <= MOST_TITLE_ROWS && csv_next(rows)) {
+        seen[count] = profile(rows, column);
+        if (!is_mostly_text(&seen[count++]))
+            break;
+    }
+    if (count && csv_next(rows))
+        seen[count] = profile(rows, column);
+    if (!count || rows->storage->scope->fault.status)
+        return API_BAD(rows->storage->scope, "empty_array", "matrices", "the table has no rows");
+    size_t start = 0, width = seen[count - 1].width;
+    for (; start + 1 < count && seen[start].label_at == SIZE_MAX; start++) {
+        const row_profile *row = &seen[start], *next = &seen[start + 1];
+        size_t filled = row->words + row->numbers + row->unnamed + column->positional;
+        bool heads_named_rows =
+            filled + 1 == width && filled > 1 && start + 2 == count && next->row_named && !next->unnamed;
+        if ((filled >= width && (width > 1 || start + 2 == count)) || heads_named_rows)
+            break;
+    }
+    *first = seen[start];
+    *second = seen[start + 1];
+    return true;
+}
+
+static bool is_header(const api_options *options, const column_request *column, const row_profile *row) {
+    if (options->header != API_UNSET)
+        return options->header == API_YES;
+    return (row->label_at != SIZE_MAX && !column->positional) || (row->words && !row->numbers) ||
+           (row->counts && row->numbers > 1 && (row->unnamed || (row->words && row->numbers > 3)));
+}
+
+static bool read_column_request(api_reading *reading, column_request *column) {
+    const json_t *given = reading->options->label_column;
+    *column = (column_request){.name = json_string_value(given)};
+    column->positional = given && api_json_to_double(given, &column->position);
+    if (column->positional)
+        column->name = NULL;
+    return column->position == floor(column->position) || !column->positional ||
+           API_BAD(reading->scope, "invalid_option", "label_column",
+                   "label_column is %g, expected a name or an integer", column->position);
+}
+
+bool csv_find_layout(api_reading *reading, csv_rows *rows, csv_layout *layout) {
+    column_request column;
+    row_profile first, second;
+    if (!read_column_request(reading, &column) || !find_table(rows, &column, &first, &second))
+        return false;
+    *layout = (csv_layout){.width = first.width, .has_header = is_header(reading->options, &column, &first)};
+    rows->position = first.start;
+    size_t shift = 0;
+    if (layout->has_header && csv_next(rows)) {
+        /* R's write.table leaves the row names out of the header altogether. */
+        shift = second.width == first.width + 1 && second.row_named && !first.unnamed;
+        layout->width += shift;
+        for (layout->index_columns = shift; !shift && layout->index_columns < rows->width &&
+                                            is_unnamed(rows->cells[layout->index_columns].text);)
+            layout->index_columns++;
+    }
+    layout->first_row_counts = reading->options->header == API_UNSET && !layout->has_header && first.counts &&
+                               first.from_zero && !first.words && first.numbers > 1;
+    layout->label_column = position_in(&column, layout->width);
+    if (column.name && layout->has_header && first.label_at != SIZE_MAX)
+        layout->label_column = first.label_at + shift;
+    if (reading->options->label_column && layout->label_column == SIZE_MAX)
+        return column.name ? API_BAD(reading->scope, "invalid_option", "label_column",
+                                     "label_column is \"%.64s\", but no header has that name", column.name)
+                           : API_BAD(reading->scope, "invalid_option", "label_column",
+                                     "label_column is %.0f, but the columns count from 0 to %zu",
+                                     column.position, layout->width - 1);
+    return true;
+}

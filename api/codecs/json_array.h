@@ -1,0 +1,23 @@
+/* Nested JSON arrays of numbers, scanned straight into one buffer. */
+#pragma once
+
+#include "api/codecs/tensor.h"
+
+typedef struct {
+    api_scope *scope;
+    const char *name; /* the array's, in messages */
+    bool allows_booleans;
+    api_span text;    /* the whole document, for positions */
+    size_t forgotten; /* so much of the text has been handed back to the system */
+    api_values values;
+    api_tensor tensor;
+    size_t depth; /* 1 if each scan adds one element to an outer array, as a line of JSON Lines does */
+    size_t index[API_MAX_RANK];
+} api_array_scanner;
+
+/* Scans the array at offset `*at` and moves `*at` past it. Large texts are destroyed as they are read, so
+ * that they and their values are never both in memory whole. */
+bool api_scan_array(api_array_scanner *scanner, size_t *at);
+/* Names the place of a syntax error. `scanner` may be NULL. */
+bool api_malformed_json(api_scope *scope, const api_array_scanner *scanner, api_span text, size_t at,
+                        const char *field, const char *problem);

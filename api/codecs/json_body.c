@@ -1,0 +1,94 @@
+/* JSON bodies: an object with `matrices` among its options, a bare array, or JSON Lines. */
+#include "api/codecs/formats.h"
+#include "api/codecs/json_document.h"
+
+/* In one JSON value, a closing bracket is never followed by an opening one. */
+static bool has_a_value_a_line(api_span text) {
+    text = api_trim(text);
+    const char *feed = memchr(text.data, '\n', text.size),
+               *line_end = feed ? feed : memchr(text.data, '\r', text.size);
+    if (!line_end)
+        return false;
+    api_span first = api_trim((api_span){text.data, (size_t)(line_end - text.data)});
+    api_span rest = api_trim(api_after(text, (size_t)(line_end - text.data)));
+    char closing = first.data[first.size - 1];
+    return (closing == ']' || closing == '}') && (rest.data[0] == '[' || rest.data[0] == '{');
+}
+
+static bool read_object(api_reading *reading, api_array_scanner *scanner) {
+    api_bulk bulk = {scanner, (const char *const[]){"matrices", NULL}, 1, false};
+    json_t *object = api_read_json(reading->scope, scanner->text, &bulk), *value = NULL;
+    bool read = object != NULL;
+    const char *key = NULL;
+    json_object_foreach(object, key, value) {
+        if (read && strcmp(key, "matrices") != 0)
+            read = api_set_option(reading->scope, reading->options, key, value);
+    }
+    json_decref(object);
+    return read && (bulk.found ||
+                    API_BAD(reading->scope, "missing_matrices", "matrices", "the body has no \"matrices\""));
+}
+
+/* A line that is an object: its matrix, perhaps a label, and perhaps an id, which is ignored. */
+static bool read_record(api_reading *reading, api_array_scanner *scanner, size_t *at, json_t *labels) {
+    static const char *const keys[] = {"matrix", "matrices", NULL};
+    api_bulk bulk = {scanner, keys, 1, false};
+    size_t number = scanner->index[0] + 1;
+    json_t *record = api_read_json_at(reading->scope, scanner->text, at, &bulk), *value = NULL;
+    bool read = record != NULL;
+    const char *key = NULL;
+    json_object_foreach(record, key, value) {
+        if (strcmp(key, "label") == 0)
+            json_array_append(labels, value);
+        else if (strcmp(key, keys[0]) != 0 && strcmp(key, keys[1]) != 0 && strcmp(key, "id") != 0)
+            read = API_BAD(
+                reading->scope, "unknown_option", key,
+                "JSON Lines record %zu has the key \"%.64s\", expected \"matrix\", \"label\" or \"id\"",
+                number, key);
+    }
+    json_decref(record);
+    return read && (bulk.found || API_BAD(reading->scope, "missing_matrices", "matrices",
+                                          "JSON Lines record %zu has no \"matrix\"", number));
+}
+
+static bool read_lines(api_reading *reading, api_array_scanner *scanner) {
+    api_span text = scanner->text;
+    json_t *labels = json_array();
+    bool read = true;
+    scanner->depth = 1;
+    for (size_t at = api_skip_json_space(text, 0); read && at < text.size; at = api_skip_json_space(text, at))
+        read =
+            text.data[at] == '{' ? read_record(reading, scanner, &at, labels) : api_scan_array(scanner, &at);
+    if (read && json_array_size(labels))
+        return api_take_labels(reading, labels);
+    json_decref(labels);
+    return read && api_json_intact(&reading->scope->fault);
+}
+
+static bool read_bare_array(api_array_scanner *scanner, size_t at) {
+    if (!api_scan_array(scanner, &at))
+        return false;
+    at = api_skip_json_space(scanner->text, at);
+    return at == scanner->text.size ||
+           api_malformed_json(scanner->scope, scanner, scanner->text, at, "", "expected the end of the body");
+}
+
+/* One line of JSON Lines is also a JSON object, told from a request by its first key. */
+static bool starts_like_a_record(api_span text, size_t at) {
+    api_span first_key = api_after(text, api_skip_json_space(text, at + 1));
+    return api_starts_with(first_key, "\"matrix\"", 8) || api_starts_with(first_key, "\"label\"", 7) ||
+           api_starts_with(first_key, "\"id\"", 4);
+}
+
+bool api_read_json_body(api_reading *reading, api_span text, api_tensor *tensor) {
+    api_array_scanner scanner = {.scope = reading->scope, .name = "matrices", .text = text};
+    size_t at = api_skip_json_space(text, 0);
+    bool is_object = text.data[at] == '{';
+    bool read =
+        has_a_value_a_line(text) || (is_object && reading->model_shape && starts_like_a_record(text, at))
+            ? read_lines(reading, &scanner)
+        : is_object ? read_object(reading, &scanner)
+                    : read_bare_array(&scanner, at);
+    *tensor = scanner.tensor;
+    return read;
+}

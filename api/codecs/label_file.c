@@ -1,0 +1,108 @@
+/* Labels that come as a file of their own, or with the matrices. */
+#include "api/codecs/encoding.h"
+#include "api/codecs/formats.h"
+#include "api/codecs/json_document.h"
+
+bool api_take_labels(api_reading *reading, json_t *labels) {
+    bool taken = labels && api_json_intact(&reading->scope->fault) &&
+                 (reading->model_shape || api_set_option(reading->scope, reading->options, "labels", labels));
+    json_decref(labels);
+    return taken || API_NO_MEMORY(&reading->scope->fault);
+}
+
+#define READ_AS(type, bytes) (*(const type *)memcpy(&(type){0}, bytes, sizeof(type)))
+
+/* What is no label becomes null, for api_classify to name. */
+static json_t *numeric_label(mnpca_type type, const char *bytes) {
+    switch (type) {
+    case MNPCA_UINT8:
+        return json_integer(READ_AS(uint8_t, bytes));
+    case MNPCA_INT8:
+        return json_integer(READ_AS(int8_t, bytes));
+    case MNPCA_UINT16:
+        return json_integer(READ_AS(uint16_t, bytes));
+    case MNPCA_INT16:
+        return json_integer(READ_AS(int16_t, bytes));
+    case MNPCA_UINT32:
+        return json_integer(READ_AS(uint32_t, bytes));
+    case MNPCA_INT32:
+        return json_integer(READ_AS(int32_t, bytes));
+    case MNPCA_UINT64:
+    case MNPCA_INT64:
+        return json_integer(READ_AS(int64_t, bytes));
+    default: {
+        double value = type == MNPCA_FLOAT64   ? READ_AS(double, bytes)
+                       : type == MNPCA_FLOAT32 ? READ_AS(float, bytes)
+                                               : NAN;
+        return isfinite(value) ? json_real(value) : json_null();
+    }
+    }
+}
+
+static json_t *text_label(api_buffer *utf8, const api_tensor *tensor, size_t index) {
+    api_span text = {tensor->data + index * tensor->text_size, tensor->text_size};
+    const char *wide = __BYTE_ORDER__ == __ORDER_BIG_ENDIAN__ ? "UTF-32BE" : "UTF-32LE";
+    utf8->size = 0;
+    if (!api_append_converted(utf8, text, tensor->wide_text ? wide : api_is_utf8(text) ? "UTF-8" : "CP1252"))
+        return NULL;
+    return json_stringn_nocheck(utf8->data, strnlen(utf8->data, utf8->size));
+}
+
+static json_t *labels_of_tensor(api_scope *scope, const api_tensor *tensor) {
+    if (!tensor->rank || tensor->rank > 2 ||
+        (tensor->rank == 2 && tensor->shape[0] > 1 && tensor->shape[1] > 1)) {
+        api_describe(&scope->fault, 400, "invalid_label", "labels",
+                     "labels is not a list, expected one label a matrix");
+        return NULL;
+    }
+    size_t count = tensor->shape[0] * (tensor->rank == 2 ? tensor->shape[1] : 1);
+    api_buffer *utf8 = api_buffer_new(scope);
+    if (!utf8 || !api_charge(scope, (double)count * (96.0 + 3.0 * (double)tensor->text_size), "labels", ""))
+        return NULL;
+    json_t *labels = json_array();
+    for (size_t i = 0; i < count && !scope->fault.status; i++)
+        json_array_append_new(
+            labels, tensor->text_size
+                        ? text_label(utf8, tensor, i)
+                        : numeric_label(tensor->type, tensor->data + i * mnpca_type_size(tensor->type)));
+    api_buffer_free(utf8);
+    return labels;
+}
+
+/* A label a line, below an optional heading. */
+static json_t *labels_of_lines(api_scope *scope, api_span text) {
+    static const char *const headings[] = {"label", "labels", "class", "target", NULL};
+    if (!api_decode_legacy(scope, &text) || !api_charge(scope, 64.0 * (double)text.size, "labels", ""))
+        return NULL;
+    json_t *labels = json_array();
+    for (size_t line = 0; text.size; line++) {
+        size_t length = 0;
+        while (length < text.size && text.data[length] != '\n' && text.data[length] != '\r')
+            length++;
+        api_span label = api_trim((api_span){text.data, length});
+        if (label.size >= 2 && label.data[0] == '"' && label.data[label.size - 1] == '"')
+            label = (api_span){label.data + 1, label.size - 2};
+        if (label.size && (line || !api_is_one_of(label, headings, NULL)))
+            json_array_append_new(labels, json_stringn_nocheck(label.data, label.size));
+        text = api_after(text, length + (length < text.size));
+    }
+    return labels;
+}
+
+bool api_read_labels(api_reading *reading, api_span bytes) {
+    api_scope *scope = reading->scope;
+    api_tensor tensor = {0};
+    json_t *labels = NULL;
+    if (reading->model_shape)
+        return true;
+    reading->layers = 0;
+    if (!api_open_layers(reading, &bytes))
+        return false;
+    if (api_is_npy(bytes) || api_is_idx(bytes)) {
+        if (api_is_npy(bytes) ? api_read_npy(scope, bytes, &tensor) : api_read_idx(scope, bytes, &tensor))
+            labels = labels_of_tensor(scope, &tensor);
+    } else if (api_prepare_text(scope, &bytes)) {
+        labels = api_is_json(bytes) ? api_read_json(scope, bytes, NULL) : labels_of_lines(scope, bytes);
+    }
+    return api_take_labels(reading, labels) && !scope->fault.status;
+}

@@ -1,0 +1,49 @@
+/* An array as a file gives it, before it is known which axis counts the matrices. */
+#pragma once
+
+#include "api/wire/options.h"
+
+enum { API_MAX_RANK = 4 };
+
+typedef struct {
+    char *data; /* in the body, or in a buffer of the scope */
+    mnpca_type type;
+    size_t text_size; /* if not 0, the elements are strings of so many bytes... */
+    bool wide_text;   /* ...in UTF-32 rather than single bytes */
+    size_t rank, shape[API_MAX_RANK];
+    bool column_major;
+    bool from_table;
+} api_tensor;
+
+/* Numbers as they are read from text: a byte each for as long as they fit, as pixels do. */
+typedef struct {
+    api_buffer *buffer;
+    size_t count;
+    bool wide;
+} api_values;
+
+bool api_push_slowly(api_values *values, double value);
+
+static inline bool api_push(api_values *values, double value) {
+    api_buffer *buffer = values->buffer;
+    if (buffer->capacity - buffer->size <= sizeof value)
+        return api_push_slowly(values, value);
+    if (values->wide) {
+        memcpy(buffer->data + buffer->size, &value, sizeof value);
+        buffer->size += sizeof value;
+    } else if (value >= 0 && value <= 255 && value == (unsigned char)value) {
+        ((unsigned char *)buffer->data)[buffer->size++] = (unsigned char)value;
+    } else {
+        return api_push_slowly(values, value);
+    }
+    values->count++;
+    return true;
+}
+
+/* Points the tensor at the values. */
+void api_use_values(api_tensor *tensor, const api_values *values);
+/* Points the tensor at binary data of exactly its size, swapping the bytes in place if they are foreign. */
+bool api_use_bytes(api_scope *scope, api_tensor *tensor, api_span data, bool big_endian, const char *format);
+/* Finds the matrices, by `shape`, `sample_axis` and, on transform, the model's shape (else NULL). */
+bool api_find_matrices(api_scope *scope, const api_tensor *tensor, const api_options *options,
+                       const size_t *model_shape, mnpca_matrices *matrices);

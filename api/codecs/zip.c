@@ -1,0 +1,104 @@
+/* Zip archives: NumPy's .npz, or any one file zipped. */
+#include <stdio.h>
+#include <zip.h>
+
+#include "api/codecs/formats.h"
+
+enum { NONE = -1, STEP = 1 << 16 };
+
+typedef struct {
+    api_reading *reading;
+    zip_t *archive;
+    size_t extracted;
+} unzipping;
+
+bool api_is_zip(api_span bytes) {
+    return api_starts_with(bytes, "PK\3\4", 4) || api_starts_with(bytes, "PK\5\6", 4);
+}
+
+static bool refuse(api_scope *scope, zip_error_t *error) {
+    if (zip_error_code_zip(error) == ZIP_ER_MEMORY)
+        return API_NO_MEMORY(&scope->fault);
+    const char *cause = zip_error_strerror(error);
+    return API_BAD(scope, "malformed_zip", "", "the zip archive cannot be read: %s", cause ? cause : "");
+}
+
+/* The sizes that an archive states are not trusted: the limit applies to what comes out. */
+static bool extract(unzipping *job, zip_int64_t index, api_span *bytes) {
+    api_scope *scope = job->reading->scope;
+    api_buffer *out = api_buffer_new(scope);
+    zip_file_t *file = out ? zip_fopen_index(job->archive, (zip_uint64_t)index, 0) : NULL;
+    if (!file)
+        return refuse(scope, zip_get_error(job->archive));
+    for (zip_int64_t got = 1; got > 0 && !scope->fault.status && api_reserve(out, STEP);) {
+        got = zip_fread(file, out->data + out->size, STEP);
+        if (got < 0)
+            refuse(scope, zip_file_get_error(file));
+        else if ((job->extracted += (size_t)got) > scope->limits->body)
+            api_too_large(scope, "the unzipped body");
+        else
+            out->size += (size_t)got;
+    }
+    zip_fclose(file);
+    *bytes = api_span_of(out);
+    return !scope->fault.status;
+}
+
+static bool read_members(unzipping *job, api_tensor *tensor) {
+    static const char *const matrix_names[] = {"matrices.npy", "X.npy", NULL}, *const label_names[] = {
+                                                                                   "labels.npy", "y.npy",
+                                                                                   NULL};
+    api_scope *scope = job->reading->scope;
+    zip_int64_t matrices = NONE, labels = NONE, other = NONE, files = 0;
+    bool repeated = false;
+    char names[160] = "";
+    for (zip_int64_t i = 0; i < zip_get_num_entries(job->archive, 0); i++) {
+        const char *name = zip_get_name(job->archive, (zip_uint64_t)i, ZIP_FL_ENC_RAW);
+        if (!name || !*name || name[strlen(name) - 1] == '/' || strncmp(name, "__MACOSX/", 9) == 0)
+            continue;
+        if (strcmp(name, "xl/workbook.xml") == 0)
+            return API_BAD(scope, "unknown_format", "",
+                           "the body is an Excel workbook; save the sheet as CSV");
+        api_span text = {(char *)name, strlen(name)};
+        zip_int64_t *role = api_is_one_of(text, matrix_names, NULL)  ? &matrices
+                            : api_is_one_of(text, label_names, NULL) ? &labels
+                                                                     : &other;
+        repeated |= role != &other && *role != NONE;
+        *role = i;
+        snprintf(names + strlen(names), sizeof names - strlen(names), "%s%s", files++ ? ", " : "", name);
+    }
+    /* An unknown array beside unlabelled matrices may be their labels, so a fit does not pass over it. */
+    bool unexplained = other != NONE && labels == NONE && !job->reading->model_shape;
+    if (files == 1 && other != NONE)
+        matrices = other;
+    else if (matrices == NONE || repeated || unexplained)
+        return API_BAD(
+            scope, "ambiguous_archive", "matrices",
+            "the archive holds %s; expected \"matrices\" and \"labels\", \"X\" and \"y\", or a single array",
+            files ? names : "nothing");
+    api_span bytes = {0};
+    if (!extract(job, matrices, &bytes) || !api_read_any(job->reading, bytes, tensor))
+        return false;
+    return labels == NONE || job->reading->model_shape ||
+           (extract(job, labels, &bytes) && api_read_labels(job->reading, bytes));
+}
+
+bool api_read_zip(api_reading *reading, api_span bytes, api_tensor *tensor) {
+    /* libzip builds an entry of several hundred bytes for each 46 of the directory. */
+    size_t entries = 0;
+    for (char *at = bytes.data; (at = memmem(at, bytes.size - (size_t)(at - bytes.data), "PK\1\2", 4)); at++)
+        entries++;
+    if (!api_charge(reading->scope, 1024.0 * (double)entries, "the zip directory", ""))
+        return false;
+    zip_error_t error;
+    zip_error_init(&error);
+    zip_source_t *source = zip_source_buffer_create(bytes.data, bytes.size, 0, &error);
+    unzipping job = {reading, source ? zip_open_from_source(source, ZIP_RDONLY, &error) : NULL, 0};
+    bool read = job.archive ? read_members(&job, tensor) : refuse(reading->scope, &error);
+    if (job.archive)
+        zip_discard(job.archive);
+    else
+        zip_source_free(source);
+    zip_error_fini(&error);
+    return read;
+}

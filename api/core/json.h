@@ -1,0 +1,25 @@
+/* jansson, within a scope. Its builders drop what they cannot allocate, so rather than test each call,
+ * a thread remembers any failed allocation, and whoever finishes a value asks once. */
+#pragma once
+
+#include <jansson.h>
+
+#include "api/core/scope.h"
+
+/* Call once, before any other use of jansson. */
+void api_json_init(void);
+/* False, with the fault set, if jansson has failed to allocate on this thread since the last call. */
+bool api_json_intact(api_fault *fault);
+
+/* Appends compact JSON and releases the value. */
+bool api_append_json(api_buffer *buffer, json_t *value);
+/* Appends an object without its closing brace, so that bulk members can follow. Releases the object. */
+bool api_append_open_object(api_buffer *buffer, json_t *object);
+/* Appends a row-major array of `rank` dimensions as nested JSON arrays. */
+bool api_append_array(api_buffer *buffer, const double *values, const size_t *shape, size_t rank);
+/* Any bytes as a JSON string; what is not UTF-8 is replaced. */
+json_t *api_json_text(const char *text);
+/* An integer if the value is whole, else a real. */
+json_t *api_json_number(double value);
+/* A number, or a number in quotes. */
+bool api_json_to_double(const json_t *value, double *number);

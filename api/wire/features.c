@@ -1,0 +1,86 @@
+#include "api/wire/features.h"
+
+#include <endian.h>
+#include <stdio.h>
+
+#include "api/core/numbers.h"
+
+bool api_project(api_scope *scope, const mnpca_context *context, const mnpca_model *model,
+                 const mnpca_matrices *matrices, bool flatten, api_features *features) {
+    size_t count = matrices->count, height = mnpca_output_size(model, MNPCA_LEFT),
+           width = mnpca_output_size(model, MNPCA_RIGHT);
+    double work = mnpca_transform_memory(context, model, count);
+    if (!api_could_charge(scope, 8.0 * (double)count * (double)(height * width), "the reply",
+                          "send fewer matrices"))
+        return false;
+    size_t size = count * height * width * sizeof(double);
+    api_buffer *storage = api_buffer_sized(scope, size + count * sizeof(bool));
+    if (!storage || !api_charge(scope, work, "this projection", ""))
+        return false;
+    double *values = (double *)(void *)storage->data;
+    bool *tied = (bool *)(storage->data + size);
+    mnpca_error error;
+    mnpca_status status = mnpca_transform(context, model, matrices, values, tied, &error);
+    api_refund(scope, (size_t)work);
+    *features = (api_features){.values = values,
+                               .shape = {count, flatten ? height * width : height, width},
+                               .rank = flatten ? 2 : 3,
+                               .width = width};
+    if (status == MNPCA_OK)
+        mnpca_describe_ties(tied, count, features->warning, sizeof features->warning);
+    return api_succeeded(&scope->fault, status, &error);
+}
+
+static const char *shape_text(const api_features *features, char text[72]) {
+    snprintf(text, 72, features->rank == 3 ? "%zu,%zu,%zu" : "%zu,%zu", features->shape[0],
+             features->shape[1], features->shape[2]);
+    return text;
+}
+
+/* Names and tie warnings hold nothing that needs escaping. */
+bool api_append_features_json(api_buffer *out, const api_model *model, const api_features *features) {
+    char shape[72];
+    return api_printf(out, "{\"model\":\"%s\",\"version\":%llu,\"shape\":[%s],\"features\":", model->name,
+                      (unsigned long long)model->version, shape_text(features, shape)) &&
+           api_append_array(out, features->values, features->shape, features->rank) &&
+           (!*features->warning || api_printf(out, ",\"warnings\":[\"%s\"]", features->warning)) &&
+           api_append_text(out, "}\n");
+}
+
+bool api_append_features_raw(api_buffer *out, const api_features *features) {
+    size_t total = api_feature_total(features);
+    if (!api_reserve(out, total * sizeof(double)))
+        return false;
+    for (size_t i = 0; i < total; i++, out->size += sizeof(double)) {
+        uint64_t bits = 0;
+        memcpy(&bits, &features->values[i], sizeof bits);
+        memcpy(out->data + out->size, &(uint64_t){htole64(bits)}, sizeof bits);
+    }
+    return true;
+}
+
+bool api_append_features_npy(api_buffer *out, const api_features *features) {
+    /* The header is padded so that the data starts at byte 128. */
+    static const char prefix[10] = "\x93NUMPY\1\0\x76";
+    char shape[72], header[160];
+    snprintf(header, sizeof header, "{'descr': '<f8', 'fortran_order': False, 'shape': (%s), }",
+             shape_text(features, shape));
+    return api_append(out, prefix, sizeof prefix) && api_printf(out, "%-117s\n", header) &&
+           api_append_features_raw(out, features);
+}
+
+bool api_append_features_csv(api_buffer *out, const api_features *features) {
+    size_t total = api_feature_total(features), size = total / features->shape[0];
+    for (size_t k = 0; k < size; k++)
+        if (!api_printf(out, "feature_%zu_%zu%c", k / features->width, k % features->width,
+                        k + 1 < size ? ',' : '\n'))
+            return false;
+    for (size_t i = 0; i < total; i++) {
+        if (!api_reserve(out, API_NUMBER_SIZE + 1))
+            return false;
+        char *end = api_print_double(out->data + out->size, features->values[i]);
+        *end++ = (i + 1) % size ? ',' : '\n';
+        out->size = (size_t)(end - out->data);
+    }
+    return true;
+}

@@ -1,0 +1,26 @@
+/* Features on their way out: JSON, .npy or CSV. */
+#pragma once
+
+#include "api/wire/description.h"
+
+typedef struct {
+    const double *values;
+    size_t shape[3], rank; /* n, d1, d2; or n, d1 d2 when flattened */
+    size_t width;          /* d2 */
+    char warning[384];     /* empty if there is none */
+} api_features;
+
+/* Projects into a buffer of the scope. */
+bool api_project(api_scope *scope, const mnpca_context *context, const mnpca_model *model,
+                 const mnpca_matrices *matrices, bool flatten, api_features *features);
+
+bool api_append_features_json(api_buffer *out, const api_model *model, const api_features *features);
+bool api_append_features_npy(api_buffer *out, const api_features *features);
+/* A row a matrix, under the header feature_0_0, feature_0_1... */
+bool api_append_features_csv(api_buffer *out, const api_features *features);
+/* The values alone, as little-endian doubles. */
+bool api_append_features_raw(api_buffer *out, const api_features *features);
+
+static inline size_t api_feature_total(const api_features *features) {
+    return features->shape[0] * features->shape[1] * (features->rank == 3 ? features->shape[2] : 1);
+}

@@ -1,0 +1,214 @@
+#include "api/wire/inference.h"
+
+#include <stdlib.h>
+
+#include "api/codecs/encoding.h"
+#include "api/codecs/formats.h"
+#include "api/codecs/json_document.h"
+
+typedef struct {
+    const char *name;
+    mnpca_type type;
+    double least, most;
+    int digits; /* binary ones, of a floating type; 0 for an integer type */
+} datatype;
+
+static const datatype datatypes[] = {
+    {"BOOL", MNPCA_UINT8, 0, 1, 0},
+    {"UINT8", MNPCA_UINT8, 0, UINT8_MAX, 0},
+    {"UINT16", MNPCA_UINT16, 0, UINT16_MAX, 0},
+    {"UINT32", MNPCA_UINT32, 0, UINT32_MAX, 0},
+    {"UINT64", MNPCA_UINT64, 0, 0x1p64, 0},
+    {"INT8", MNPCA_INT8, INT8_MIN, INT8_MAX, 0},
+    {"INT16", MNPCA_INT16, INT16_MIN, INT16_MAX, 0},
+    {"INT32", MNPCA_INT32, INT32_MIN, INT32_MAX, 0},
+    {"INT64", MNPCA_INT64, -0x1p63, 0x1p63, 0},
+    {"FP16", MNPCA_FLOAT16, -65504, 65504, 11},
+    {"FP32", MNPCA_FLOAT32, -0x1.fffffep127, 0x1.fffffep127, 24},
+    {"FP64", MNPCA_FLOAT64, -HUGE_VAL, HUGE_VAL, 53},
+};
+
+static bool invalid(api_scope *scope, const char *field, const char *expected) {
+    return API_BAD(scope, "invalid_request", field, "%s is missing or wrong, expected %s", field, expected);
+}
+
+static const json_t *parameter(const json_t *holder, const char *name) {
+    return json_object_get(json_object_get(holder, "parameters"), name);
+}
+
+static const datatype *find_datatype(const json_t *input) {
+    const char *name = json_string_value(json_object_get(input, "datatype"));
+    for (size_t i = 0; name && i < sizeof datatypes / sizeof *datatypes; i++)
+        if (strcmp(name, datatypes[i].name) == 0)
+            return &datatypes[i];
+    return NULL;
+}
+
+static bool read_shape(api_scope *scope, const json_t *shape, api_tensor *tensor) {
+    size_t rank = json_array_size(shape);
+    bool valid = rank >= 1 && rank <= API_MAX_RANK;
+    for (size_t axis = 0; axis < rank && valid; axis++) {
+        double size = json_number_value(json_array_get(shape, axis));
+        valid = size >= 1 && size <= INT32_MAX && size == floor(size);
+        tensor->shape[axis] = valid ? (size_t)size : 0;
+    }
+    tensor->rank = rank;
+    return valid || invalid(scope, "inputs[0].shape", "[n, rows, columns] in positive integers");
+}
+
+/* JSON numbers mean what their datatype can hold, so both encodings of a tensor give the same features. */
+static bool narrow_values(api_scope *scope, const api_values *values, const datatype *type) {
+    double *wide = (double *)(void *)values->buffer->data;
+    for (size_t i = 0; i < values->count && type->type != MNPCA_FLOAT64; i++) {
+        double value = values->wide ? wide[i] : (unsigned char)values->buffer->data[i];
+        if (values->wide && type->digits) {
+            int exponent = 0, least_exponent = type->type == MNPCA_FLOAT16 ? -13 : -125;
+            frexp(value, &exponent);
+            int last_place = (exponent < least_exponent ? least_exponent : exponent) - type->digits;
+            value = wide[i] = ldexp(nearbyint(ldexp(value, -last_place)), last_place);
+        }
+        if (value < type->least || value > type->most || (!type->digits && value != floor(value)))
+            return API_BAD(scope, "invalid_request", "inputs[0].data",
+                           "element %zu of inputs[0].data is %.17g, which %s cannot hold", i, value,
+                           type->name);
+    }
+    return true;
+}
+
+static bool use_json_data(api_scope *scope, const api_array_scanner *scanner, const datatype *type,
+                          api_tensor *tensor) {
+    double expected = 1;
+    for (size_t axis = 0; axis < tensor->rank; axis++)
+        expected *= (double)tensor->shape[axis];
+    if (expected != (double)scanner->values.count)
+        return API_BAD(scope, "wrong_size", "inputs[0].data",
+                       "inputs[0].data has %zu numbers, but its shape needs %.0f", scanner->values.count,
+                       expected);
+    if (scanner->tensor.rank > 1 && scanner->tensor.rank == tensor->rank &&
+        memcmp(scanner->tensor.shape, tensor->shape, sizeof tensor->shape) != 0)
+        return invalid(scope, "inputs[0].data", "a flat list, or lists nested as inputs[0].shape says");
+    api_use_values(tensor, &scanner->values);
+    return narrow_values(scope, &scanner->values, type);
+}
+
+static bool read_input(api_scope *scope, const json_t *inputs, const api_bulk *bulk, api_span binary,
+                       api_tensor *tensor) {
+    const json_t *input = json_array_get(inputs, 0), *binary_size = parameter(input, "binary_data_size");
+    if (json_array_size(inputs) != 1 || !json_is_object(input))
+        return invalid(scope, "inputs", "a list of one tensor, \"matrices\"");
+    const datatype *type = find_datatype(input);
+    if (!type)
+        return invalid(scope, "inputs[0].datatype", "BOOL, UINT8/16/32/64, INT8/16/32/64 or FP16/32/64");
+    if (!read_shape(scope, json_object_get(input, "shape"), tensor))
+        return false;
+    bool has_data = bulk->found && json_object_get(input, "data");
+    if (has_data == (binary_size != NULL))
+        return invalid(scope, "inputs[0].data", "either data or the parameter binary_data_size");
+    if ((binary_size && !json_is_number(binary_size)) ||
+        json_number_value(binary_size) != (double)binary.size)
+        return API_BAD(
+            scope, "wrong_size", "inputs[0].parameters.binary_data_size",
+            "binary_data_size is %.0f, but %zu bytes follow the JSON (see Inference-Header-Content-Length)",
+            json_number_value(binary_size), binary.size);
+    tensor->type = type->type;
+    return has_data ? use_json_data(scope, bulk->scanner, type, tensor)
+                    : api_use_bytes(scope, tensor, binary, false, "tensor");
+}
+
+static bool read_outputs(api_scope *scope, const json_t *document, api_inference *request) {
+    const json_t *outputs = json_object_get(document, "outputs"), *output = json_array_get(outputs, 0);
+    const char *name = json_string_value(json_object_get(output, "name"));
+    if ((outputs && !json_is_null(outputs) && !json_is_array(outputs)) || json_array_size(outputs) > 1 ||
+        (output && (!name || strcmp(name, "features") != 0)))
+        return invalid(scope, "outputs", "at most one, named \"features\"");
+    const json_t *own = parameter(output, "binary_data");
+    request->binary_output = json_is_true(own ? own : parameter(document, "binary_data_output"));
+    json_t *id = json_object_get(document, "id");
+    if (id && !json_is_null(id) && !json_is_string(id))
+        return invalid(scope, "id", "a string");
+    request->id = json_is_string(id) ? json_incref(id) : NULL;
+    return true;
+}
+
+static bool read_document(api_scope *scope, api_span json, api_span binary, api_inference *request,
+                          api_tensor *tensor) {
+    if (!api_decode_unicode(scope, &json))
+        return false;
+    api_array_scanner scanner = {
+        .scope = scope, .name = "inputs[0].data", .allows_booleans = true, .text = json};
+    api_bulk bulk = {&scanner, (const char *const[]){"data", NULL}, 3, false};
+    json_t *document = api_read_json(scope, json, &bulk);
+    bool read = document && read_input(scope, json_object_get(document, "inputs"), &bulk, binary, tensor) &&
+                read_outputs(scope, document, request);
+    json_decref(document);
+    return read;
+}
+
+bool api_read_inference(api_scope *scope, api_span body, const api_inference_framing *framing,
+                        const size_t model_shape[2], api_inference *request) {
+    const char *stated = framing->header_length;
+    if (stated && (!*stated || stated[strspn(stated, "0123456789")]))
+        return invalid(scope, "Inference-Header-Content-Length", "a number of bytes");
+    size_t json_size = stated ? strtoull(stated, NULL, 10) : SIZE_MAX;
+    /* Raw tensor bytes can look like anything, so only a header can say that they are compressed. */
+    if ((json_size || framing->compressed) && !api_inflate(scope, &body))
+        return false;
+    if (stated && json_size > body.size)
+        return invalid(scope, "Inference-Header-Content-Length", "at most the length of the body");
+    json_size = stated ? json_size : body.size;
+
+    api_tensor tensor = {0};
+    if (stated && !json_size) {
+        size_t matrix_bytes = model_shape[0] * model_shape[1] * sizeof(double);
+        tensor = (api_tensor){
+            .rank = 3,
+            .shape = {(body.size + matrix_bytes - 1) / matrix_bytes, model_shape[0], model_shape[1]}};
+        request->binary_output = true;
+        if (!api_use_bytes(scope, &tensor, body, false, "raw FP64"))
+            return false;
+    } else if (!read_document(scope, (api_span){body.data, json_size}, api_after(body, json_size), request,
+                              &tensor)) {
+        return false;
+    }
+    return api_find_matrices(scope, &tensor, &(api_options){0}, model_shape, &request->matrices);
+}
+
+bool api_append_inference(api_buffer *out, const api_model *model, const api_inference *request,
+                          const api_features *features, size_t *json_size) {
+    size_t total = api_feature_total(features);
+    bool written =
+        api_printf(out, "{\"model_name\":\"%s\",\"model_version\":\"%llu\"", model->name,
+                   (unsigned long long)model->version) &&
+        api_append_text(out, ",\"id\":") && api_append_json(out, json_incref(request->id)) &&
+        (!*features->warning || api_printf(out, ",\"parameters\":{\"warning\":\"%s\"}", features->warning)) &&
+        api_printf(out, ",\"outputs\":[{\"name\":\"features\",\"datatype\":\"FP64\",\"shape\":[%zu,%zu,%zu],",
+                   features->shape[0], features->shape[1], features->shape[2]);
+    *json_size = 0;
+    if (!request->binary_output)
+        return written && api_append_text(out, "\"data\":") &&
+               api_append_array(out, features->values, &total, 1) && api_append_text(out, "}]}\n");
+    written =
+        written && api_printf(out, "\"parameters\":{\"binary_data_size\":%zu}}]}", total * sizeof(double));
+    *json_size = out->size;
+    return written && api_append_features_raw(out, features);
+}
+
+static json_t *tensor_list(const api_model *model, bool output, bool as_config) {
+    size_t (*size)(const mnpca_model *, mnpca_side) = output ? mnpca_output_size : mnpca_input_size;
+    return json_pack("[{ss,ss,s[iII]}]", "name", output ? "features" : "matrices",
+                     as_config ? "data_type" : "datatype", as_config ? "TYPE_FP64" : "FP64",
+                     as_config ? "dims" : "shape", -1, (json_int_t)size(model->model, MNPCA_LEFT),
+                     (json_int_t)size(model->model, MNPCA_RIGHT));
+}
+
+json_t *api_inference_metadata(const api_model *model, json_t *versions) {
+    return json_pack("{ss,so,ss,so,so}", "name", model->name, "versions", versions, "platform", "mnpca",
+                     "inputs", tensor_list(model, false, false), "outputs", tensor_list(model, true, false));
+}
+
+/* A max_batch_size of 0 says that `dims` lists the batch axis itself. */
+json_t *api_inference_config(const api_model *model) {
+    return json_pack("{ss,ss,ss,si,so,so}", "name", model->name, "platform", "mnpca", "backend", "mnpca",
+                     "max_batch_size", 0, "input", tensor_list(model, false, true), "output",
+                     tensor_list(model, true, true));
+}
