@@ -1,0 +1,122 @@
+#include "server/http/admission.h"
+
+#include <stdio.h>
+#include <stdlib.h>
+#include <strings.h>
+
+#include "server/system/machine.h"
+#include "server/system/sockets.h"
+
+static void assign_id(request *req) {
+    static _Thread_local char prefix[13];
+    static _Thread_local unsigned long long counter;
+    const char *given = request_header(req, "X-Request-Id");
+    size_t length =
+        given ? strspn(given, "ABCDEFGHIJKLMNOPQRSTUVWXYZabcdefghijklmnopqrstuvwxyz0123456789._:=+/@-") : 0;
+    if (length && length < sizeof req->id && !given[length]) {
+        memcpy(req->id, given, length + 1);
+        return;
+    }
+    if (!*prefix)
+        random_hex(prefix, sizeof prefix);
+    snprintf(req->id, sizeof req->id, "%s-%llx", prefix, ++counter);
+}
+
+/* Takes a time that depends on the offered token's length alone. */
+static bool token_matches(const char *offered, const char secret[TOKEN_SIZE]) {
+    size_t length = strnlen(offered, TOKEN_SIZE - 1);
+    volatile unsigned char difference = !*secret;
+    for (size_t i = 0; i <= length; i++)
+        difference |= (unsigned char)(offered[i] ^ secret[i]);
+    return !difference;
+}
+
+static bool check_token(request *req, access_level needed) {
+    const config *settings = &req->app->settings;
+    const char *header = request_header(req, "Authorization");
+    const char *offered =
+        header && strncasecmp(header, "Bearer ", 7) == 0 ? header + 7 + strspn(header + 7, " ") : "";
+    bool full = token_matches(offered, settings->token),
+         reader = token_matches(offered, settings->read_token);
+    if (!full && !reader)
+        return API_FAIL(&req->scope.fault, 401, "unauthorized", "", "%s",
+                        *offered ? "the bearer token is not valid"
+                                 : "a token is needed: send Authorization: Bearer <token>");
+    return full || needed != ACCESS_WRITE ||
+           API_FAIL(&req->scope.fault, 403, "forbidden", "", "this token may only read and project");
+}
+
+/* With no token, what keeps a foreign web page out is that browsers name its origin, and that a name
+ * rebound to 127.0.0.1 still shows in Host. */
+static bool check_origin(request *req) {
+    const char *host = request_header(req, "Host"), *origin = request_header(req, "Origin");
+    if (host && !req->app->settings.allow_anonymous && !is_loopback_host(host))
+        return API_FAIL(&req->scope.fault, 403, "forbidden_host", "",
+                        "Host is \"%.80s\", but without a token only localhost is served; set a token or "
+                        "--allow-anonymous",
+                        host);
+    const char *authority = origin ? strstr(origin, "://") : NULL;
+    return !origin || (host && authority && strcasecmp(authority + 3, host) == 0) ||
+           API_FAIL(&req->scope.fault, 403, "forbidden_origin", "",
+                    "pages from %.80s may not use this daemon", origin);
+}
+
+static bool check_access(request *req) {
+    const config *settings = &req->app->settings;
+    access_level needed = req->route ? req->route->access : ACCESS_READ;
+    bool guarded = *settings->token || *settings->read_token;
+    if (guarded ? needed != ACCESS_OPEN && !check_token(req, needed)
+                : !(req->route && req->route->traits & ROUTE_ANY_HOST) && !check_origin(req))
+        return false;
+    return needed != ACCESS_WRITE || !settings->read_only ||
+           API_FAIL(&req->scope.fault, 403, "read_only", "",
+                    "this replica is read-only; send changes to another");
+}
+
+static enum MHD_Result read_argument(void *state, enum MHD_ValueKind kind, const char *name, size_t name_size,
+                                     const char *value, size_t value_size) {
+    (void)kind;
+    request *req = state;
+    api_span text = {(char *)(value ? value : ""), value_size};
+    return !name_size || api_set_option_text(&req->scope, &req->options, name, text) ? MHD_YES : MHD_NO;
+}
+
+static bool check_body(request *req) {
+    static const char *const readable[] = {"identity", "gzip", "x-gzip", "deflate", "", NULL};
+    const char *encoding = request_header(req, "Content-Encoding");
+    if (encoding && !api_is_one_of((api_span){(char *)encoding, strlen(encoding)}, readable, NULL))
+        return API_BAD(&req->scope, "unsupported_encoding", "",
+                       "Content-Encoding is \"%.40s\", expected gzip or deflate", encoding);
+    if (req->declared > req->scope.limits->body)
+        return api_too_large(&req->scope, "the body");
+    if (!(req->route->traits & ROUTE_BODY))
+        return true;
+    /* Memory is charged as the bytes arrive, so a client that only promises them holds none. */
+    if (api_could_charge(&req->scope, (double)req->declared, "the body", "send less at a time"))
+        req->body = api_buffer_new(&req->scope);
+    return req->body != NULL;
+}
+
+bool admit(request *req) {
+    assign_id(req);
+    const char *length = request_header(req, "Content-Length");
+    req->declared = length ? strtoull(length, NULL, 10) : 0;
+    /* A stranger learns that a token is needed, not which routes exist. */
+    bool matched = route_match(req);
+    api_fault routing = req->scope.fault;
+    req->scope.fault = (api_fault){0};
+    if (!check_access(req))
+        return false;
+    req->scope.fault = routing;
+    if (!matched)
+        return false;
+    if (req->app->phase >= DRAINING && !(req->route->traits & ROUTE_DRAINING))
+        return refuse_busy(req->app, &req->scope.fault);
+    /* Deletes must work when the budget is full, since they are the remedy. */
+    req->scope.urgent = req->route->lane != LANE_BULK;
+    req->options.operation = req->route->operation;
+    /* Only /v1 is strict: probes and inference clients add parameters of their own. */
+    if (strncmp(req->path, "/v1/", 4) == 0)
+        MHD_get_connection_values_n(req->connection, MHD_GET_ARGUMENT_KIND, read_argument, req);
+    return !req->scope.fault.status && check_body(req);
+}

@@ -1,0 +1,62 @@
+/* One request, from its headers to its reply. Only one thread uses it at a time. */
+#pragma once
+
+#include <microhttpd.h>
+
+#include "server/http/routes.h"
+
+enum { REQUEST_ID_SIZE = 129, MOST_HEADERS = 4 };
+
+#define JSON_TYPE "application/json"
+
+struct request {
+    service *app;
+    struct MHD_Connection *connection;
+    const char *method, *path;
+    const route *route; /* NULL if none matched */
+    char id[REQUEST_ID_SIZE];
+    char name[API_NAME_SIZE]; /* the path's {name} or {id} */
+    uint64_t version;         /* the path's {version}; 0 for the newest */
+    double started;
+
+    api_scope scope;
+    api_options options;
+    api_buffer *body;
+    size_t declared, received;
+    held_model *model; /* on routes that take one */
+
+    pool_task task;
+    bool dispatched;
+    /* A handler on a worker may set this to pass the request on. It then must see to request_resume. */
+    void (*follow_up)(request *req);
+    void *follow_up_state;
+
+    /* The reply, unless the scope has a fault. */
+    unsigned status;
+    const char *content_type;
+    api_span content;
+    size_t header_count;
+    struct {
+        const char *name;
+        char value[400];
+    } headers[MOST_HEADERS];
+};
+
+/* NULL if the request has no such header. */
+const char *request_header(const request *req, const char *name);
+/* Gives a suspended request back to its network thread. It must not be touched afterwards. */
+void request_resume(request *req);
+/* The 503 for a full queue or a daemon that is stopping. Returns false. */
+bool refuse_busy(const service *app, api_fault *fault);
+
+/* Values must be ours, not the client's. */
+__attribute__((format(printf, 3, 4))) void reply_header(request *req, const char *name, const char *format,
+                                                        ...);
+/* The buffer must be the request's own. */
+void reply_with(request *req, unsigned status, const char *content_type, const api_buffer *content);
+/* Takes over `value`. */
+void reply_json(request *req, unsigned status, json_t *value);
+/* `text` must outlive the request. */
+void reply_static(request *req, unsigned status, const char *content_type, api_span text);
+/* Queues the reply or the fault, logs it and counts it. */
+enum MHD_Result reply_send(request *req);

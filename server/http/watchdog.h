@@ -1,0 +1,35 @@
+/* What libmicrohttpd's inactivity timeout does not cover: deadlines for clients that trickle bytes, and
+ * reading out a refused upload so that its sender gets our answer rather than a broken pipe. */
+#pragma once
+
+#include <stdatomic.h>
+#include <stddef.h>
+
+#include "server/system/ticker.h"
+
+enum { MOST_LINGERING = 64 };
+
+typedef struct watched {
+    int descriptor;
+    _Atomic double deadline; /* on the monotonic clock; infinite while the daemon is the one working */
+    bool refused_early;
+    struct watched *previous, *next;
+} watched;
+
+typedef struct {
+    pthread_mutex_t lock;
+    watched *connections;
+    struct {
+        int descriptor;
+        double deadline;
+    } lingering[MOST_LINGERING];
+    size_t lingering_count;
+    ticker timer;
+} watchdog;
+
+bool watchdog_start(watchdog *dog);
+void watchdog_stop(watchdog *dog);
+/* NULL if memory ran out. */
+watched *watchdog_add(watchdog *dog, int descriptor, double deadline);
+/* Call before the socket is closed. */
+void watchdog_remove(watchdog *dog, watched *connection);

@@ -1,0 +1,157 @@
+#include "server/system/pool.h"
+
+#include <pthread.h>
+#include <stdlib.h>
+#include <sys/prctl.h>
+#include <unistd.h>
+
+typedef struct loop {
+    void (*body)(void *, size_t);
+    void *argument;
+    size_t count, started, finished;
+    struct loop *next;
+} loop;
+
+struct pool {
+    pthread_mutex_t lock;
+    pthread_cond_t has_work, loop_done;
+    const char *name;
+    int niceness;
+    size_t queue_limit, waiting, running, thread_count;
+    bool stopping;
+    pool_task *queue, **queue_end;
+    loop *loops; /* those with steps left to start */
+    pthread_t threads[];
+};
+
+/* Called, and returns, with the lock held. */
+static void run_step(pool *workers, loop *current) {
+    size_t index = current->started++;
+    if (current->started == current->count) {
+        loop **link = &workers->loops;
+        while (*link != current)
+            link = &(*link)->next;
+        *link = current->next;
+    }
+    pthread_mutex_unlock(&workers->lock);
+    current->body(current->argument, index);
+    pthread_mutex_lock(&workers->lock);
+    if (++current->finished == current->count)
+        pthread_cond_broadcast(&workers->loop_done);
+}
+
+static void unlink_task(pool *workers, pool_task **link) {
+    *link = (*link)->next;
+    if (!*link)
+        workers->queue_end = link;
+    workers->waiting--;
+}
+
+static void *work(void *argument) {
+    pool *workers = argument;
+    prctl(PR_SET_NAME, workers->name);
+    /* On Linux this affects the calling thread alone. */
+    (void)!nice(workers->niceness);
+    pthread_mutex_lock(&workers->lock);
+    while (workers->queue || !workers->stopping) {
+        pool_task *task = workers->queue;
+        if (task) {
+            unlink_task(workers, &workers->queue);
+            workers->running++;
+            pthread_mutex_unlock(&workers->lock);
+            task->run(task->owner);
+            pthread_mutex_lock(&workers->lock);
+            workers->running--;
+        } else if (workers->loops) {
+            run_step(workers, workers->loops);
+        } else {
+            pthread_cond_wait(&workers->has_work, &workers->lock);
+        }
+    }
+    pthread_mutex_unlock(&workers->lock);
+    return NULL;
+}
+
+pool *pool_start(const char *name, size_t threads, size_t queue_limit, int niceness) {
+    pool *workers = malloc(sizeof *workers + threads * sizeof(pthread_t));
+    if (!workers)
+        return NULL;
+    *workers = (pool){.lock = PTHREAD_MUTEX_INITIALIZER,
+                      .has_work = PTHREAD_COND_INITIALIZER,
+                      .loop_done = PTHREAD_COND_INITIALIZER,
+                      .name = name,
+                      .niceness = niceness,
+                      .queue_limit = queue_limit,
+                      .queue_end = &workers->queue};
+    for (; workers->thread_count < threads; workers->thread_count++)
+        if (pthread_create(&workers->threads[workers->thread_count], NULL, work, workers) != 0) {
+            pool_stop(workers);
+            pool_free(workers);
+            return NULL;
+        }
+    return workers;
+}
+
+bool pool_submit(pool *workers, pool_task *task) {
+    pthread_mutex_lock(&workers->lock);
+    bool accepted = !workers->stopping &&
+                    workers->waiting + workers->running < workers->queue_limit + workers->thread_count;
+    if (accepted) {
+        task->next = NULL;
+        *workers->queue_end = task;
+        workers->queue_end = &task->next;
+        workers->waiting++;
+        pthread_cond_signal(&workers->has_work);
+    }
+    pthread_mutex_unlock(&workers->lock);
+    return accepted;
+}
+
+bool pool_withdraw(pool *workers, pool_task *task) {
+    pthread_mutex_lock(&workers->lock);
+    pool_task **link = &workers->queue;
+    while (*link && *link != task)
+        link = &(*link)->next;
+    bool found = *link;
+    if (found)
+        unlink_task(workers, link);
+    pthread_mutex_unlock(&workers->lock);
+    return found;
+}
+
+void pool_parallel(void *state, size_t count, void (*body)(void *, size_t), void *argument) {
+    pool *workers = state;
+    if (!count)
+        return;
+    pthread_mutex_lock(&workers->lock);
+    loop own = {.body = body, .argument = argument, .count = count, .next = workers->loops};
+    workers->loops = &own;
+    pthread_cond_broadcast(&workers->has_work);
+    while (own.started < count)
+        run_step(workers, &own);
+    while (own.finished < count)
+        pthread_cond_wait(&workers->loop_done, &workers->lock);
+    pthread_mutex_unlock(&workers->lock);
+}
+
+void pool_load(pool *workers, size_t *waiting, size_t *running) {
+    pthread_mutex_lock(&workers->lock);
+    *waiting = workers->waiting;
+    *running = workers->running;
+    pthread_mutex_unlock(&workers->lock);
+}
+
+void pool_stop(pool *workers) {
+    if (!workers)
+        return;
+    pthread_mutex_lock(&workers->lock);
+    workers->stopping = true;
+    pthread_cond_broadcast(&workers->has_work);
+    pthread_mutex_unlock(&workers->lock);
+    for (size_t i = 0; i < workers->thread_count; i++)
+        pthread_join(workers->threads[i], NULL);
+}
+
+void pool_free(pool *workers) {
+    free(workers);
+}
