@@ -1,0 +1,200 @@
+"""`make bench`: the daemon, always through HTTP, against peers on the same cores. Prints a Markdown table.
+
+Name some of the sections as arguments to run only those.
+"""
+
+from __future__ import annotations
+
+import json
+import statistics
+import subprocess
+import sys
+import tempfile
+import time
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
+from threading import Event
+
+import numpy as np
+from sklearn.decomposition import KernelPCA
+from threadpoolctl import threadpool_limits
+
+from tests.bench.baseline import Baseline
+from tests.bench.load import baseline_server, wrk
+from tests.support.daemon import BUILD, Daemon, npy, npz
+from tests.support.data import checkerboards, fashion, fashion_classes
+
+
+def median_time(work: Callable[[], object], runs: int) -> float:
+    # NumPy's idle BLAS threads spin for a while, and would take a core from whatever is timed next.
+    time.sleep(0.3)
+    times = []
+    for _ in range(runs):
+        started = time.perf_counter()
+        work()
+        times.append(time.perf_counter() - started)
+    return statistics.median(times)
+
+
+def row(work: str, ours: str, peer: str, result: str, target: str = "", met: bool = True) -> None:
+    print(f"| {work} | {ours} | {peer} | {result} | {target}{'' if met else ' **missed**'} |", flush=True)
+
+
+def compare(work: str, ours: float, peer: float, target: float, name: str = "baseline") -> None:
+    row(work, f"{ours:.3g} s", f"{name} {peer:.3g} s", f"{peer / ours:.1f}x", f"{target:g}x", peer / ours >= target)
+
+
+def projection_times(daemon: Daemon, train: np.ndarray, batch: np.ndarray, rank: int = 2) -> tuple[float, float]:
+    """Both sides get the same basis, and must agree before their times count."""
+    daemon.fit(train, name="batch", dims=2, rank=rank)
+    peer, floats, body = Baseline(train.astype(float), rank=rank), batch.astype(float), npy(batch)
+    expected = np.abs(peer.transform(floats[:64]))
+    np.testing.assert_allclose(np.abs(daemon.transform("batch", batch[:64])), expected, atol=1e-8 * expected.max())
+    return median_time(lambda: daemon.transform("batch", body), 11), median_time(lambda: peer.transform(floats), 3)
+
+
+def batch(daemon: Daemon) -> None:
+    train, unseen = fashion()[0][:512], fashion("t10k")[0]
+    ours, peer = projection_times(daemon, train, unseen)
+    compare("Project 10,000 images, uint8 `.npy`", ours, peer, 12)
+    kernel_pca = KernelPCA(4, kernel="rbf").fit(train.reshape(512, -1) / 255)
+    flat = unseen.reshape(len(unseen), -1) / 255
+    compare("The same", ours, median_time(lambda: kernel_pca.transform(flat), 5), 1, "KernelPCA")
+
+
+def mosaics(count: int, rows: int, cols: int) -> np.ndarray:
+    """Larger matrices with the spectra of real images: tiles of Fashion-MNIST."""
+    down, across = -(-rows // 28), -(-cols // 28)
+    tiles = fashion()[0][np.random.default_rng(0).integers(0, 60000, (count, down, across))]
+    tiled: np.ndarray = tiles.transpose(0, 1, 3, 2, 4).reshape(count, down * 28, across * 28)
+    return tiled[:, :rows, :cols]
+
+
+def shapes(daemon: Daemon) -> None:
+    rng = np.random.default_rng(0)
+    cases = [("", checkerboards(10512, 0.125, rng)[0], 2), ("", mosaics(1512, 64, 256), 2),
+             ("", mosaics(712, 256, 256), 2), ("noise", rng.normal(size=(712, 256, 256)), 2),
+             ("rank", fashion()[0][:10512], 8)]
+    for kind, matrices, rank in cases:
+        count, rows, cols = matrices[512:].shape
+        detail = {"noise": ", pure noise", "rank": f", rank {rank}"}.get(kind, "")
+        compare(f"Project {count:,} of {rows}x{cols}{detail}",
+                *projection_times(daemon, matrices[:512], matrices[512:], rank), 3)
+
+
+def floor(_: Daemon) -> None:
+    """One core against the flops it cannot avoid, at the rate that core reaches in DGEMM."""
+    size, basis, rank, terms = 28, 512, 2, 10
+    flops = size ** 3 * (1 + 4 / 3) + 2 * rank * basis * 2 * (size + terms + 2)
+    square = np.ones((1500, 1500))
+    with threadpool_limits(1):
+        peak = 2 * 1500 ** 3 / median_time(lambda: square @ square, 5)
+    body = npy(fashion("t10k")[0])
+    with Daemon("--threads", 1) as single:
+        single.fit(fashion()[0][:basis], name="one", dims=2)
+        ours = median_time(lambda: single.transform("one", body), 11) / 10000
+    row("One image on one core, in a batch", f"{ours * 1e6:.1f} µs",
+        f"{flops / 1e3:.0f} kflop at {peak / 1e9:.0f} Gflop/s: {flops / peak * 1e6:.1f} µs",
+        f"{ours * peak / flops:.1f}x the floor")
+
+
+def single(daemon: Daemon) -> None:
+    train = {"name": "one", "dims": [2, 2], "matrices": fashion()[0][:512].tolist()}
+    path, body = "/v1/models/one/transform", json.dumps({"matrices": fashion("t10k")[0][:1].tolist()})
+    daemon.fit(train)
+    with baseline_server() as peer:
+        peer.fit(train)
+        ours, theirs = (statistics.median(wrk(client, path, body, 16).per_second for _ in range(3))
+                        for client in (daemon, peer))
+    row("One image a request, JSON, wrk, 16 connections", f"{ours:,.0f}/s", f"baseline {theirs:,.0f}/s",
+        f"{ours / theirs:.1f}x", "10x", ours >= 10 * theirs)
+
+    large, enough = npy(fashion()[0]), Event()
+
+    def keep_fitting() -> None:
+        while not enough.is_set():
+            daemon.fit(large, name="large", dims=2)
+
+    for connections in (1, 16):
+        idle = statistics.median(wrk(daemon, path, body, connections).p99_ms for _ in range(3))
+        enough.clear()
+        with ThreadPoolExecutor() as background:
+            fitting = background.submit(keep_fitting)
+            try:
+                busy = statistics.median(wrk(daemon, path, body, connections).p99_ms for _ in range(3))
+            finally:
+                enough.set()
+            fitting.result()
+        row(f"p99 of single requests during fits of 60,000, {connections} at a time", f"{busy:.2f} ms",
+            f"idle {idle:.2f} ms", f"{busy / idle:.1f}x", "under 5x or 5 ms", busy < max(5 * idle, 5))
+
+
+def exact(daemon: Daemon) -> None:
+    images = fashion()[0][:2000]
+    body, floats = npy(images), images.astype(float)
+    compare("Exact fit, n = 2,000, `max_basis=all`", median_time(lambda: daemon.fit(body, dims=2, max_basis="all"), 5),
+            median_time(lambda: Baseline(floats, max_basis=2000), 3), 5)
+
+
+def large(daemon: Daemon) -> None:
+    images = fashion()[0]
+    body, tenth, floats = npy(images), npy(images[:6000]), images.astype(float)
+    ours = median_time(lambda: daemon.fit(body, dims=2), 5)
+    compare("Fit, n = 60,000", ours, median_time(lambda: Baseline(floats), 3), 4)
+    small = median_time(lambda: daemon.fit(tenth, dims=2), 9)
+    row("The same", f"{ours:.3g} s", f"n = 6,000: {small:.3g} s", f"{ours / small:.1f}x as long", "at most 11x",
+        ours <= 11 * small)
+
+
+def memory(_: Daemon) -> None:
+    images = fashion()[0]
+    scaled = b"[" + b",".join(json.dumps((image / 255).tolist()).encode() for image in images) + b"]"
+    for name, body in (("uint8 `.npy`", npy(images)), ("JSON fractions", scaled)):
+        with Daemon() as fresh:
+            fresh.fit(body, dims=2)
+            peak, size = fresh.memory("VmHWM") / 1e6, len(body) / 1e6
+        row(f"Peak memory of that fit, {name}", f"{peak:.0f} MB", f"body {size:.0f} MB", f"+{peak - size:.0f} MB",
+            "under +300 MB", peak < size + 300)
+
+
+def parsing(daemon: Daemon) -> None:
+    matrices = np.random.default_rng(0).uniform(0.1, 1, (4000, 28, 28))
+    line = "[" + ",".join(["%.17g"] * 28) + "]"
+    pattern = "[" + ",".join([line] * 28) + "]"
+    body = ('{"matrices":[' + ",".join(pattern % tuple(m.ravel()) for m in matrices) + "]}").encode()
+    daemon.fit(matrices[:512], name="text", dims=2)
+    ours = len(body) / 1e6 / median_time(lambda: daemon.call("POST", "/v1/models/text/transform", body).expect(200), 7)
+    with tempfile.NamedTemporaryFile() as file:
+        file.write(body)
+        file.flush()
+        peer = len(body) / 1e6 / statistics.median(
+            float(subprocess.check_output([BUILD / "tests/bench/jansson_peer", file.name])) for _ in range(3))
+    row("JSON batch of 17-digit numbers, projection included", f"{ours:.0f} MB/s", f"jansson {peer:.0f} MB/s",
+        f"{ours / peer:.1f}x", "250 MB/s", ours >= 250)
+
+
+def tuning(daemon: Daemon) -> None:
+    images, labels = fashion_classes("train")
+    few = npz(X=images[:100], y=labels[:100])
+    ours = median_time(lambda: daemon.fit(few), 5)
+    row("Tuned fit, 100 images, everything open", f"{ours:.2g} s", "", "", "under 2 s", ours < 2)
+    every, plain_body = npz(X=fashion()[0], y=fashion()[1]), npy(fashion()[0])
+    ours, plain = median_time(lambda: daemon.fit(every), 3), median_time(lambda: daemon.fit(plain_body), 3)
+    row("Tuned fit, 60,000 images, everything open", f"{ours:.3g} s", f"plain fit {plain:.3g} s",
+        f"{ours / plain:.1f}x as long", "under 10x", ours < 10 * plain)
+
+
+SECTIONS = {section.__name__: section
+            for section in (batch, single, exact, large, memory, parsing, shapes, floor, tuning)}
+
+
+def main() -> None:
+    chosen = [SECTIONS[name] for name in sys.argv[1:] or SECTIONS]
+    print("| Work | mnpcad | Compared with | Result | Target |\n| --- | --- | --- | --- | --- |")
+    for section in chosen:
+        with Daemon() as daemon:
+            section(daemon)
+
+
+if __name__ == "__main__":
+    main()
