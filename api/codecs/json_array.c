@@ -1,5 +1,6 @@
 #include "api/codecs/json_array.h"
 
+#include <endian.h>
 #include <stdio.h>
 #include <sys/mman.h>
 
@@ -101,6 +102,33 @@ static inline const char *scan_cell(api_array_scanner *scanner, size_t depth, co
     return api_parse_double(at, end, value);
 }
 
+/* The common case, without a branch that depends on the digits: takes pixels (0 to 255) for as long as each
+ * is followed by a comma, and leaves anything else to scan_cell. */
+static inline const char *scan_pixels(api_values *values, const char *at, const char *end, size_t *length) {
+    api_buffer *buffer = values->buffer;
+    unsigned char *const first = (unsigned char *)buffer->data + buffer->size, *out = first;
+    const unsigned char *const full = (unsigned char *)buffer->data + buffer->capacity - 1;
+    while (out < full && end - at >= 8) {
+        uint64_t bytes = 0;
+        memcpy(&bytes, at, sizeof bytes);
+        bytes = le64toh(bytes);
+        uint32_t digits = (uint32_t)bytes ^ 0x30303030U;
+        unsigned bits =
+            (unsigned)__builtin_ctz((((digits + 0x76767676U) | digits) & 0x80808080U) | 0x80000000U) - 7;
+        uint32_t aligned = (uint32_t)((uint64_t)digits << (24 - bits));
+        uint32_t value = (aligned & 15) * 100 + (aligned >> 8 & 15) * 10 + (aligned >> 16 & 15);
+        bytes >>= bits;
+        if (!bits | (value > 255) | ((bits > 8) & !(digits & 255)) | ((bytes & 255) != ','))
+            break;
+        *out++ = (unsigned char)value;
+        at += bits / 8 + 1 + ((bytes >> 8 & 255) == ' ');
+    }
+    buffer->size += (size_t)(out - first);
+    values->count += (size_t)(out - first);
+    *length += (size_t)(out - first);
+    return skip_space(at, end);
+}
+
 static void forget(api_array_scanner *scanner, const char *at) {
     size_t done = (size_t)(at - scanner->text.data);
     if (done - scanner->forgotten < FORGET_STEP)
@@ -140,6 +168,8 @@ static const char *scan_level(api_array_scanner *scanner, size_t depth, const ch
         scanner->tensor.rank = depth + 1;
     bool holds_cells = scanner->tensor.rank == depth + 1;
     for (size_t length = 0;; at = skip_space(at + 1, end)) {
+        if (holds_cells && !scanner->values.wide)
+            at = scan_pixels(&scanner->values, at, end, &length);
         scanner->index[depth] = length++;
         double value = 0;
         at =

@@ -6,7 +6,7 @@
 static bool has_a_value_a_line(api_span text) {
     text = api_trim(text);
     const char *feed = memchr(text.data, '\n', text.size),
-               *line_end = feed ? feed : memchr(text.data, '\r', text.size);
+               *line_end = feed ? feed : memchr(text.data, '\r', text.size < 1 << 20 ? text.size : 1 << 20);
     if (!line_end)
         return false;
     api_span first = api_trim((api_span){text.data, (size_t)(line_end - text.data)});

@@ -1,8 +1,10 @@
 #include "api/core/scope.h"
 
+#include <malloc.h>
 #include <stdarg.h>
 #include <stdio.h>
 #include <stdlib.h>
+#include <sys/mman.h>
 
 static size_t ceiling(const api_scope *scope) {
     return scope->budget->limit - (scope->urgent ? 0 : scope->budget->limit / 16);
@@ -75,6 +77,14 @@ api_buffer *api_buffer_move(api_buffer *buffer, api_scope *to) {
     return moved;
 }
 
+/* Filling a large buffer 4 KiB at a time spends more on faults than on the copy. The advice covers
+ * malloc's whole mapping, since realloc cannot move one that has been split. */
+static void prefer_huge_pages(char *data, size_t capacity) {
+    size_t lead = (uintptr_t)data % 4096;
+    if (capacity >= 4 << 20)
+        madvise(data - lead, malloc_usable_size(data) + lead, MADV_HUGEPAGE);
+}
+
 bool api_reserve_up_to(api_buffer *buffer, size_t extra, size_t expected) {
     if (extra < buffer->capacity - buffer->size)
         return true;
@@ -91,6 +101,7 @@ bool api_reserve_up_to(api_buffer *buffer, size_t extra, size_t expected) {
         api_refund(buffer->scope, (size_t)capacity - buffer->capacity);
         return API_NO_MEMORY(&buffer->scope->fault);
     }
+    prefer_huge_pages(data, (size_t)capacity);
     buffer->data = data;
     buffer->capacity = (size_t)capacity;
     return true;

@@ -5,11 +5,9 @@
 #include "lib/core/arena.h"
 #include "lib/simd/simd.h"
 
-enum { TILE = 256 };
-
 typedef struct {
     const mn_product *products;
-    size_t count, size, depth, tiles;
+    size_t count, size, depth, tile, tiles;
 } tiling;
 
 /* Tiles on the diagonal are half the work, so they come last, where they even out the threads. */
@@ -17,13 +15,13 @@ static mnpca_status tile_task(const mn_run *run, void *state, size_t index) {
     (void)run;
     const tiling *job = state;
     const mn_product *product = &job->products[index % job->count];
-    size_t tile = index / job->count, row = tile % job->tiles * TILE;
-    size_t col = (tile % job->tiles + tile / job->tiles + 1) % job->tiles * TILE;
+    size_t tile = index / job->count, row = tile % job->tiles * job->tile;
+    size_t col = (tile % job->tiles + tile / job->tiles + 1) % job->tiles * job->tile;
     bool symmetric = product->a == product->b;
     if (symmetric && col > row)
         return MNPCA_OK;
 
-    int height = (int)mn_min(TILE, job->size - row), width = (int)mn_min(TILE, job->size - col);
+    int height = (int)mn_min(job->tile, job->size - row), width = (int)mn_min(job->tile, job->size - col);
     int stride = (int)(product->transposed ? job->depth : job->size);
     size_t step = product->transposed ? job->depth : 1;
     CBLAS_TRANSPOSE first = product->transposed ? CblasNoTrans : CblasTrans;
@@ -40,7 +38,9 @@ static mnpca_status tile_task(const mn_run *run, void *state, size_t index) {
 
 mnpca_status mn_accumulate_products(const mn_run *run, const mn_product *products, size_t count, size_t size,
                                     size_t depth) {
-    tiling job = {products, count, size, depth, mn_pieces(size, TILE)};
+    /* BLAS packs its operands anew for every tile, so tiles are as large as sharing them out allows. */
+    size_t tile = run->inside_task || size > 1536 ? 512 : 256;
+    tiling job = {products, count, size, depth, tile, mn_pieces(size, tile)};
     return mn_parallel(run, count * job.tiles * job.tiles, tile_task, &job);
 }
 

@@ -28,7 +28,7 @@ static mnpca_status cholesky(const mn_run *run, double *matrix, size_t size) {
     return MNPCA_OK;
 }
 
-/* Inverts the lower triangle in place and clears the upper. */
+/* Inverts the lower triangle in place. */
 static mnpca_status invert_triangle(const mn_run *run, double *matrix, size_t size) {
     int n = (int)size;
     for (size_t first = 0; first < size; first += PANEL) {
@@ -44,8 +44,6 @@ static mnpca_status invert_triangle(const mn_run *run, double *matrix, size_t si
         cblas_dtrmm(CblasRowMajor, CblasLeft, CblasLower, CblasNoTrans, CblasNonUnit, height, (int)first, -1,
                     corner, n, band, n);
     }
-    for (size_t row = 0; row + 1 < size; row++)
-        memset(matrix + row * size + row + 1, 0, (size - row - 1) * sizeof(double));
     return MNPCA_OK;
 }
 
@@ -79,6 +77,7 @@ mnpca_status mn_whitener_factor(const mn_run *run, mn_whitener *whitener, double
     for (size_t i = 0; i < size; i++)
         whitener->root[i * size + i] += whitener->ridge;
     MN_TRY(cholesky(run, whitener->root, size));
+    mn_mirror(whitener->root, size);
     return invert_triangle(run, whitener->root, size);
 }
 
@@ -113,8 +112,22 @@ void mn_whiten(const mn_whitener *whitener, double *rows, size_t count, double *
                 whitener->root, size, 0, rows, size);
 }
 
+/* With K + ridge I = L L' and W the inverse of L, K W' = L - ridge W'. */
+void mn_whitened_basis_row(const mn_whitener *whitener, size_t index, double *out) {
+    const double *column = whitener->root + index;
+    for (size_t j = 0; j < whitener->size; j++)
+        out[j] = column[j * whitener->size] * (j < index ? 1 : -whitener->ridge);
+    out[index] += 1 / column[index * whitener->size];
+}
+
 void mn_fold_root(const mn_whitener *whitener, const double *rows, size_t count, double *out) {
     int size = (int)whitener->size;
-    cblas_dgemm(CblasRowMajor, CblasNoTrans, CblasNoTrans, (int)count, size, size, 1, rows, size,
-                whitener->root, size, 0, out, size);
+    if (!whitener->triangular) {
+        cblas_dgemm(CblasRowMajor, CblasNoTrans, CblasNoTrans, (int)count, size, size, 1, rows, size,
+                    whitener->root, size, 0, out, size);
+        return;
+    }
+    memcpy(out, rows, count * whitener->size * sizeof(double));
+    cblas_dtrmm(CblasRowMajor, CblasRight, CblasLower, CblasNoTrans, CblasNonUnit, (int)count, size, 1,
+                whitener->root, size, out, size);
 }

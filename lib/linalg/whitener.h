@@ -6,8 +6,8 @@
 
 typedef struct {
     size_t size;
-    double *root; /* size x size; holds K on entry */
-    bool triangular;
+    double *root;    /* size x size; holds K on entry */
+    bool triangular; /* W is then the lower triangle, and the transpose of its inverse lies above it */
     double ridge;
 } mn_whitener;
 
@@ -18,5 +18,7 @@ mnpca_status mn_whitener_factor(const mn_run *run, mn_whitener *whitener, double
 mnpca_status mn_whitener_factor_pivoted(const mn_run *run, mn_whitener *whitener, int *order);
 /* rows = rows W'. `scratch` is as large as `rows`, and used only if W is not triangular. */
 void mn_whiten(const mn_whitener *whitener, double *rows, size_t count, double *scratch);
+/* Row `index` of K W', read off the factors of a triangular mn_whitener_factor. */
+void mn_whitened_basis_row(const mn_whitener *whitener, size_t index, double *out);
 /* out = rows W: eigenvectors to coefficients of the kernel. */
 void mn_fold_root(const mn_whitener *whitener, const double *rows, size_t count, double *out);

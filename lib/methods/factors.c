@@ -6,8 +6,8 @@
 
 enum { ROWS_PER_TASK = 256 };
 
-double mn_factor_task_bytes(size_t size, size_t rank, size_t length) {
-    return 8.0 * (double)(ROWS_PER_TASK + rank) * (double)(2 * size + length + 3 * rank);
+double mn_factor_task_bytes(size_t rank, size_t length) {
+    return 8.0 * (double)(ROWS_PER_TASK + rank) * (double)(length + 3 * rank);
 }
 
 /* Row j of a sample's factors is its own triplet j or, past its rank, a triplet of sample 0. */
@@ -39,7 +39,7 @@ static void orthonormalise_rows(double *rows, size_t rank, size_t size, double *
 typedef struct {
     const mn_factors *factors;
     size_t first, count;
-    double *bases[2]; /* Q1 is scratch; Q2 is the output */
+    double *bases[2]; /* Q1 stands where H goes once G is done; Q2 is an output */
     double *vectors, *spare, *triangles[2], *core;
 } factor_block;
 
@@ -74,17 +74,46 @@ static void factor_sample(const factor_block *block, size_t sample) {
     }
 }
 
+static size_t triplet_of(const factor_block *block, size_t row) {
+    const mn_moment_input *input = block->factors->input;
+    size_t rank = block->factors->rank;
+    return source_matrix(block->factors, block->first + row / rank, row % rank) * input->triplets->rank +
+           row % input->rank;
+}
+
+/* Moves the `computed` rows at the front to their places, and fills the gaps with the basis vectors' own. */
+static void insert_basis_rows(const factor_block *block, int side, size_t computed) {
+    const mn_moment_input *input = block->factors->input;
+    const mn_side *own = &input->model->sides[side];
+    size_t size = own->basis_size;
+    for (size_t row = block->count * block->factors->rank; row-- > computed;) {
+        size_t triplet = triplet_of(block, row), place = input->basis_places[triplet];
+        double *out = block->bases[side] + row * size;
+        if (!place) {
+            memcpy(out, block->bases[side] + --computed * size, size * sizeof(double));
+            continue;
+        }
+        mn_whitened_basis_row(&input->whiteners[side], place - 1, out);
+        const double *vector = mn_singular_vector(input->triplets, side, 0, triplet);
+        if (own->map.odd && mn_dot(vector, own->basis + (place - 1) * own->length, own->length) < 0)
+            mn_simd()->scale(out, size, -1);
+    }
+}
+
 static void whitened_kernel_rows(const factor_block *block, int side) {
     const mn_moment_input *input = block->factors->input;
-    size_t rank = block->factors->rank, rows = block->count * rank, length = input->triplets->lengths[side];
-    for (size_t row = 0; row < rows; row++) {
-        size_t matrix = source_matrix(block->factors, block->first + row / rank, row % rank);
-        memcpy(block->vectors + row * length,
-               mn_singular_vector(input->triplets, side, matrix, row % input->rank), length * sizeof(double));
+    size_t length = input->triplets->lengths[side], computed = 0;
+    for (size_t row = 0; row < block->count * block->factors->rank; row++) {
+        size_t triplet = triplet_of(block, row);
+        if (!input->basis_places || !input->basis_places[triplet])
+            memcpy(block->vectors + computed++ * length,
+                   mn_singular_vector(input->triplets, side, 0, triplet), length * sizeof(double));
     }
-    mn_simd()->kernel_rows(&input->model->sides[side].map, block->vectors, rows, block->bases[side],
+    mn_simd()->kernel_rows(&input->model->sides[side].map, block->vectors, computed, block->bases[side],
                            block->factors->size);
-    mn_whiten(&input->whiteners[side], block->bases[side], rows, block->spare);
+    mn_whiten(&input->whiteners[side], block->bases[side], computed, block->spare);
+    if (input->basis_places)
+        insert_basis_rows(block, side, computed);
 }
 
 static size_t samples_per_task(const mn_factors *factors) {
@@ -101,7 +130,7 @@ static mnpca_status factor_task(const mn_run *run, void *state, size_t index) {
         .factors = factors,
         .first = first,
         .count = count,
-        .bases = {mn_doubles(&arena, rows, size), factors->right_basis + first * rank * size},
+        .bases = {factors->weighted[1] + first * rank * size, factors->right_basis + first * rank * size},
         .vectors = mn_doubles(&arena, rows, mn_max(lengths[0], lengths[1])),
         .spare = factors->weighted[0] + first * rank * size,
         .triangles = {mn_doubles(&arena, rank, rank), mn_doubles(&arena, rank, rank)},

@@ -15,4 +15,4 @@ typedef struct {
 /* Fills in the factors of samples `first` to `first + count - 1`, in parallel. */
 mnpca_status mn_compute_factors(const mn_run *run, mn_factors *factors);
 /* Bounds what one of its tasks allocates. */
-double mn_factor_task_bytes(size_t size, size_t rank, size_t length);
+double mn_factor_task_bytes(size_t rank, size_t length);

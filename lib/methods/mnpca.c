@@ -58,6 +58,7 @@ typedef struct {
     mn_moments moments;
     mn_triplets triplets;
     mn_whitener whiteners[2];
+    size_t *basis_places;
 } fit_job;
 
 static mnpca_status choose_basis(fit_job *job, mnpca_error *error) {
@@ -74,7 +75,8 @@ static mnpca_status choose_basis(fit_job *job, mnpca_error *error) {
         model->sides[side].basis_size = size;
         model->sides[side].basis = mn_doubles(&model->arena, size, triplets->lengths[side]);
     }
-    if (model->arena.failed)
+    job->basis_places = mn_allocate(&job->arena, job->count * triplets->rank, sizeof(size_t));
+    if (model->arena.failed || job->arena.failed)
         return mn_no_memory(error);
 
     mn_sampler sampler = {(uint64_t)mn_option(&model->options, MNPCA_SEED, 0), size, available};
@@ -87,7 +89,7 @@ static mnpca_status choose_basis(fit_job *job, mnpca_error *error) {
             mn_add_scaled(model->sides[side].basis + taken * length, mn_sign_of(vector, length, NULL, 0),
                           vector, length);
         }
-        taken++;
+        job->basis_places[k / depth * triplets->rank + k % depth] = ++taken;
     }
     return MNPCA_OK;
 }
@@ -187,8 +189,12 @@ static mnpca_status run_fit(const mn_run *run, const mn_sample *sample, fit_job 
         mn_warn(model, "%s", ties);
     MN_TRY(build_kernels(&kernels, job));
 
-    const mn_moment_input input = {model,         job->whiteners, &job->triplets,
-                                   sample->count, rank,           mn_unit_scale(peak)};
+    mn_moment_input input = {model, job->whiteners, &job->triplets, sample->count, rank, mn_unit_scale(peak),
+                             NULL};
+    /* The short cut subtracts the ridge, and so loses digits to a huge one. */
+    if (job->whiteners[0].triangular && mn_option(&model->options, MNPCA_EPSILON, 0) <= 10 &&
+        4 * model->sides[0].basis_size >= sample->count)
+        input.basis_places = job->basis_places;
     MN_TRY(mn_solve_moments(&moments, &input, &job->moments));
     for (int side = 0; side < 2; side++)
         MN_TRY(keep_side(job, side, input.scale, run->error));

@@ -16,6 +16,8 @@ typedef struct {
     const mn_triplets *triplets;
     size_t count, rank;
     double scale; /* multiplies every singular value */
+    /* For each triplet, 1 + its place in the basis, or 0. If NULL, basis vectors get no short cut. */
+    const size_t *basis_places;
 } mn_moment_input;
 
 typedef struct {

@@ -5,8 +5,8 @@
 #include <stdlib.h>
 
 #include "server/handlers/handlers.h"
+#include "server/http/acceptor.h"
 #include "server/http/admission.h"
-#include "server/http/watchdog.h"
 #include "server/system/log.h"
 #include "server/system/machine.h"
 
@@ -21,6 +21,7 @@ struct listener {
     service *app;
     struct MHD_Daemon *daemon;
     watchdog dog;
+    acceptor gate;
     /* MHD_stop_daemon panics if a connection is suspended, so it waits here for any that is about to be. */
     pthread_mutex_t suspend_lock;
     char *certificate, *key;
@@ -34,18 +35,12 @@ static void allow_time(struct MHD_Connection *connection, double seconds) {
     watch_of(connection)->deadline = monotonic_time() + seconds;
 }
 
-/* The extra second lets libmicrohttpd close connections that are merely idle, without a log line. */
-static double header_time(const listener *front) {
-    return ceil(front->app->settings.idle_timeout) + 1;
-}
-
 static void on_connection(void *state, struct MHD_Connection *connection, void **context,
                           enum MHD_ConnectionNotificationCode code) {
     listener *front = state;
     if (code == MHD_CONNECTION_NOTIFY_STARTED)
-        *context = watchdog_add(
-            &front->dog, MHD_get_connection_info(connection, MHD_CONNECTION_INFO_CONNECTION_FD)->connect_fd,
-            monotonic_time() + header_time(front));
+        *context = watchdog_adopt(
+            &front->dog, MHD_get_connection_info(connection, MHD_CONNECTION_INFO_CONNECTION_FD)->connect_fd);
     else if (*context)
         watchdog_remove(&front->dog, *context);
 }
@@ -162,11 +157,11 @@ static enum MHD_Result on_request(void *state, struct MHD_Connection *connection
 
 static void on_completed(void *state, struct MHD_Connection *connection, void **context,
                          enum MHD_RequestTerminationCode reason) {
-    (void)reason;
+    (void)state, (void)reason;
     request *req = *context;
     if (!req)
         return;
-    allow_time(connection, header_time(state));
+    allow_time(connection, header_time(&req->app->settings));
     model_release(req->model);
     api_options_free(&req->options);
     api_scope_clear(&req->scope);
@@ -201,7 +196,7 @@ static bool read_pem(const char *path, char **text) {
     return read || config_complain("%s is not a PEM file", path);
 }
 
-static bool start_daemon(listener *front, const listening_socket *address) {
+static bool start_daemon(listener *front) {
     const config *settings = &front->app->settings;
     bool secure = settings->tls_cert != NULL;
     if (secure &&
@@ -209,18 +204,17 @@ static bool start_daemon(listener *front, const listening_socket *address) {
         return false;
     size_t threads = front->app->threads < MOST_NETWORK_THREADS ? front->app->threads : MOST_NETWORK_THREADS;
     struct MHD_OptionItem options[] = {
-        {MHD_OPTION_LISTEN_SOCKET, address->descriptor, NULL},
-        {MHD_OPTION_THREAD_POOL_SIZE,
-         (intptr_t)(threads < settings->max_connections ? threads : settings->max_connections), NULL},
-        {MHD_OPTION_CONNECTION_LIMIT, (intptr_t)settings->max_connections, NULL},
+        {MHD_OPTION_THREAD_POOL_SIZE, (intptr_t)threads, NULL},
+        /* It divides this among its threads; the acceptor keeps the real limit. */
+        {MHD_OPTION_CONNECTION_LIMIT, (intptr_t)(threads * (settings->max_connections + 64)), NULL},
         {MHD_OPTION_CONNECTION_TIMEOUT, (intptr_t)ceil(settings->idle_timeout), NULL},
         {MHD_OPTION_CONNECTION_MEMORY_LIMIT, CONNECTION_BYTES, NULL},
         {secure ? MHD_OPTION_HTTPS_MEM_CERT : MHD_OPTION_END, 0, front->certificate},
         {MHD_OPTION_HTTPS_MEM_KEY, 0, front->key},
         {MHD_OPTION_HTTPS_PRIORITIES, 0, "NORMAL:-VERS-ALL:+VERS-TLS1.3:+VERS-TLS1.2"},
         {MHD_OPTION_END, 0, NULL}};
-    unsigned flags = MHD_USE_EPOLL_INTERNAL_THREAD | MHD_ALLOW_SUSPEND_RESUME | MHD_USE_ERROR_LOG |
-                     (secure ? MHD_USE_TLS : 0);
+    unsigned flags = MHD_USE_EPOLL_INTERNAL_THREAD | MHD_USE_NO_LISTEN_SOCKET | MHD_ALLOW_SUSPEND_RESUME |
+                     MHD_USE_ERROR_LOG | (secure ? MHD_USE_TLS : 0);
     front->daemon = MHD_start_daemon(
         flags, 0, NULL, NULL, on_request, front, MHD_OPTION_EXTERNAL_LOGGER, log_library, NULL,
         MHD_OPTION_NOTIFY_COMPLETED, on_completed, front, MHD_OPTION_NOTIFY_CONNECTION, on_connection, front,
@@ -234,13 +228,18 @@ listener *listener_start(service *app, const listening_socket *address) {
     if (!front)
         return NULL;
     *front = (listener){.app = app, .suspend_lock = PTHREAD_MUTEX_INITIALIZER};
-    if (watchdog_start(&front->dog) && start_daemon(front, address))
-        return front;
+    front->gate = (acceptor){.socket = address->descriptor, .settings = &app->settings, .dog = &front->dog};
+    if (watchdog_start(&front->dog) && start_daemon(front)) {
+        front->gate.daemon = front->daemon;
+        if (acceptor_start(&front->gate))
+            return front;
+    }
     listener_stop(front);
     return NULL;
 }
 
 void listener_stop(listener *front) {
+    acceptor_stop(&front->gate);
     pthread_mutex_lock(&front->suspend_lock);
     pthread_mutex_unlock(&front->suspend_lock);
     if (front->daemon)

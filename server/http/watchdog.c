@@ -14,48 +14,79 @@
 enum { LINGER_SECONDS = 30 };
 #define PATROL_SECONDS 0.1
 
-watched *watchdog_add(watchdog *dog, int descriptor, double deadline) {
-    watched *connection = malloc(sizeof *connection);
-    if (!connection)
-        return NULL;
+bool watchdog_expect(watchdog *dog, int descriptor, double seconds, size_t limit) {
     pthread_mutex_lock(&dog->lock);
-    *connection = (watched){.descriptor = descriptor, .deadline = deadline, .next = dog->connections};
-    if (connection->next)
-        connection->next->previous = connection;
-    dog->connections = connection;
+    watched *connection = dog->count < limit ? malloc(sizeof *connection) : NULL;
+    if (connection) {
+        *connection = (watched){
+            .descriptor = descriptor, .deadline = monotonic_time() + seconds, .next = dog->connections};
+        if (connection->next)
+            connection->next->previous = connection;
+        dog->connections = connection;
+        dog->count++;
+    }
+    pthread_mutex_unlock(&dog->lock);
+    return connection != NULL;
+}
+
+watched *watchdog_adopt(watchdog *dog, int descriptor) {
+    pthread_mutex_lock(&dog->lock);
+    watched *connection = dog->connections;
+    while (connection && (connection->adopted || connection->descriptor != descriptor))
+        connection = connection->next;
+    if (connection)
+        connection->adopted = true;
     pthread_mutex_unlock(&dog->lock);
     return connection;
 }
 
-void watchdog_remove(watchdog *dog, watched *connection) {
-    pthread_mutex_lock(&dog->lock);
+/* The lock must be held. */
+static void forget(watchdog *dog, watched *connection) {
     *(connection->previous ? &connection->previous->next : &dog->connections) = connection->next;
     if (connection->next)
         connection->next->previous = connection->previous;
-    /* A second descriptor keeps the socket open for reading after libmicrohttpd closes its own. */
-    int copy = connection->refused_early && dog->lingering_count < MOST_LINGERING
-                   ? fcntl(connection->descriptor, F_DUPFD_CLOEXEC, 0)
-                   : -1;
+    dog->count--;
+    free(connection);
+}
+
+/* A second descriptor keeps the socket open for reading after its owner closes the first. */
+void watchdog_linger(watchdog *dog, int descriptor) {
+    pthread_mutex_lock(&dog->lock);
+    int copy = dog->lingering_count < MOST_LINGERING ? fcntl(descriptor, F_DUPFD_CLOEXEC, 0) : -1;
     if (copy >= 0) {
         shutdown(copy, SHUT_WR);
         dog->lingering[dog->lingering_count].descriptor = copy;
         dog->lingering[dog->lingering_count++].deadline = monotonic_time() + LINGER_SECONDS;
     }
     pthread_mutex_unlock(&dog->lock);
-    free(connection);
 }
 
-/* Shutting a socket down makes libmicrohttpd see its end, and clean up as for any vanished client. */
+void watchdog_remove(watchdog *dog, watched *connection) {
+    if (connection->refused_early)
+        watchdog_linger(dog, connection->descriptor);
+    pthread_mutex_lock(&dog->lock);
+    forget(dog, connection);
+    pthread_mutex_unlock(&dog->lock);
+}
+
+/* Shutting a socket down makes libmicrohttpd see its end, and clean up as for any vanished client. One
+ * that it never adopted, it has closed already. */
 static void cut_off_late(watchdog *dog) {
     size_t late = 0;
     double now = monotonic_time();
     pthread_mutex_lock(&dog->lock);
-    for (watched *connection = dog->connections; connection; connection = connection->next)
-        if (now > connection->deadline) {
+    for (watched *connection = dog->connections, *next; connection; connection = next) {
+        next = connection->next;
+        if (now <= connection->deadline)
+            continue;
+        if (connection->adopted) {
             shutdown(connection->descriptor, SHUT_RDWR);
             connection->deadline = INFINITY;
             late++;
+        } else {
+            forget(dog, connection);
         }
+    }
     pthread_mutex_unlock(&dog->lock);
     if (late)
         LOG(LOG_INFO, "slow_clients_dropped", NUMBER_FIELD("count", late));
@@ -99,6 +130,10 @@ bool watchdog_start(watchdog *dog) {
 
 void watchdog_stop(watchdog *dog) {
     ticker_stop(&dog->timer);
+    for (watched *connection = dog->connections, *next; connection; connection = next) {
+        next = connection->next;
+        free(connection);
+    }
     while (dog->lingering_count)
         close(dog->lingering[--dog->lingering_count].descriptor);
 }

@@ -127,7 +127,11 @@ class Daemon(Client):
         self.log_file = tempfile.NamedTemporaryFile(prefix="mnpcad-log-")
         self.process = subprocess.Popen([str(word) for word in (*command, "--listen", "127.0.0.1:0", *flags)],
                                         stderr=self.log_file, env=clean_environment(env), cwd=cwd)
-        super().__init__(wait_for(self.announced_port), token)
+        try:
+            super().__init__(wait_for(self.announced_port), token)
+        except BaseException:
+            self.kill()
+            raise
 
     def announced_port(self) -> int:
         found = re.search(r"listening.*https?://\S+?:(\d+)[ \"]", self.log())

@@ -103,16 +103,16 @@ TEST(the_papers_simulation_matches_with_lanczos) {
 }
 
 TEST(a_capped_basis_still_sums_over_every_matrix) {
-    mnpca_matrices all = random_matrices(1100 + UNSEEN, 4, 5, 1);
+    mnpca_matrices all = random_matrices(4200 + UNSEEN, 4, 5, 1);
     const mnpca_model *model =
-        fitted(some_of(all, 0, 1100), NULL, OPTIONS(BOTH(MNPCA_DIMS, 2), BOTH(MNPCA_MAX_BASIS, 9)));
+        fitted(some_of(all, 0, 4200), NULL, OPTIONS(BOTH(MNPCA_DIMS, 2), BOTH(MNPCA_MAX_BASIS, 9)));
     literal_options options = literal_defaults();
     size_t shape[2];
     for (int side = 0; side < 2; side++)
         options.basis[side] = mnpca_model_array(model, MNPCA_BASIS, side, shape);
     options.basis_size = shape[0];
     assert_int_equal(options.basis_size, 9);
-    literal_result expected = literal_mnpca(&all, 1100, &options);
+    literal_result expected = literal_mnpca(&all, 4200, &options);
     assert_agrees(model, all, &expected, 1e-8);
 }
 
