@@ -1,0 +1,621 @@
+openapi: 3.1.0
+info:
+  title: mnpca
+  version: 0.1.0
+  summary: Fit MNPCA models, and project matrices to small matrices of non-linear features.
+  description: |
+    A route under `/models/{name}` uses the model's newest version. The same route under
+    `/models/{name}/versions/{version}` uses that version, which never changes and whose number is never
+    given out again.
+
+    A body's format is recognised from its bytes, whatever its `Content-Type`, and may be gzipped or
+    deflated. Every reply carries `X-Request-Id`: the request's own, if it sent a plain one.
+  license: {name: MIT, identifier: MIT}
+servers:
+  - url: /
+security:
+  - bearer: []
+  - {}
+
+paths:
+  /v1/models:
+    post:
+      summary: Fit a model. An existing name gets a new version.
+      description: |
+        Each option may stand in the JSON body, the query string or a form field, once. In the query
+        string a pair is written `2,3`. With `labels`, options left unset are chosen by cross-validation.
+      parameters:
+        - {in: query, name: name, schema: {$ref: '#/components/schemas/Fit/properties/name'}}
+        - {in: query, name: method, schema: {$ref: '#/components/schemas/Fit/properties/method'}}
+        - {in: query, name: dims, explode: false, schema: {$ref: '#/components/schemas/Fit/properties/dims'}}
+        - {in: query, name: kernel, explode: false, schema: {$ref: '#/components/schemas/Fit/properties/kernel'}}
+        - {in: query, name: parity, schema: {$ref: '#/components/schemas/Fit/properties/parity'}}
+        - {in: query, name: sigma2, explode: false, schema: {$ref: '#/components/schemas/Fit/properties/sigma2'}}
+        - in: query
+          name: sigma2_scale
+          explode: false
+          schema: {$ref: '#/components/schemas/Fit/properties/sigma2_scale'}
+        - {in: query, name: degree, explode: false, schema: {$ref: '#/components/schemas/Fit/properties/degree'}}
+        - {in: query, name: coef0, explode: false, schema: {$ref: '#/components/schemas/Fit/properties/coef0'}}
+        - {in: query, name: rank, schema: {$ref: '#/components/schemas/Fit/properties/rank'}}
+        - {in: query, name: basis_rank, schema: {$ref: '#/components/schemas/Fit/properties/basis_rank'}}
+        - {in: query, name: max_basis, schema: {$ref: '#/components/schemas/Fit/properties/max_basis'}}
+        - {in: query, name: epsilon, schema: {$ref: '#/components/schemas/Fit/properties/epsilon'}}
+        - {in: query, name: seed, schema: {$ref: '#/components/schemas/Fit/properties/seed'}}
+        - {in: query, name: labels, explode: false, schema: {$ref: '#/components/schemas/Fit/properties/labels'}}
+        - {in: query, name: return_features, schema: {$ref: '#/components/schemas/Fit/properties/return_features'}}
+        - $ref: '#/components/parameters/flatten'
+        - $ref: '#/components/parameters/shape'
+        - $ref: '#/components/parameters/sample_axis'
+        - $ref: '#/components/parameters/label_column'
+        - $ref: '#/components/parameters/header'
+        - $ref: '#/components/parameters/decimal'
+        - in: header
+          name: Prefer
+          description: '`respond-async` answers 202 once the body has been checked, and fits in the background.'
+          schema: {type: string}
+      requestBody:
+        required: true
+        content:
+          application/json: {schema: {$ref: '#/components/schemas/Fit'}}
+          application/octet-stream: {schema: {$ref: '#/components/schemas/File'}}
+          multipart/form-data: {schema: {$ref: '#/components/schemas/Form'}}
+      responses:
+        '201': {$ref: '#/components/responses/Created'}
+        '202':
+          description: The job.
+          headers:
+            Location: {description: Where to poll it., schema: {type: string}}
+          content:
+            application/json: {schema: {$ref: '#/components/schemas/Job'}}
+        default: {$ref: '#/components/responses/Error'}
+    get:
+      summary: List the models by name, each as its newest version, without `tuning`.
+      parameters:
+        - in: query
+          name: limit
+          description: Models on a page. At most 1000 are returned.
+          schema: {type: integer, minimum: 1, default: 100}
+        - {in: query, name: after, description: Start after this name., schema: {$ref: '#/components/schemas/Name'}}
+      responses:
+        '200':
+          description: One page.
+          content:
+            application/json:
+              schema:
+                type: object
+                required: [models]
+                properties:
+                  models: {type: array, items: {$ref: '#/components/schemas/Description'}}
+                  next: {type: string, description: The path of the next page; absent on the last.}
+        default: {$ref: '#/components/responses/Error'}
+
+  /v1/models/{name}:
+    parameters: &newest
+      - $ref: '#/components/parameters/name'
+    get: &describe
+      summary: Describe a model.
+      responses:
+        '200':
+          description: The description.
+          content:
+            application/json: {schema: {$ref: '#/components/schemas/Description'}}
+        default: {$ref: '#/components/responses/Error'}
+    delete:
+      summary: Delete every version. Projections in flight finish.
+      responses: &deleted
+        '204': {description: Deleted.}
+        default: {$ref: '#/components/responses/Error'}
+  /v1/models/{name}/versions/{version}:
+    parameters: &numbered
+      - $ref: '#/components/parameters/name'
+      - $ref: '#/components/parameters/version'
+    get: *describe
+    delete:
+      summary: Delete one version.
+      responses: *deleted
+
+  /v1/models/{name}/transform:
+    parameters: *newest
+    post: &transform
+      summary: Project matrices. A single matrix counts as a batch of one.
+      parameters:
+        - $ref: '#/components/parameters/flatten'
+        - $ref: '#/components/parameters/shape'
+        - $ref: '#/components/parameters/sample_axis'
+        - $ref: '#/components/parameters/label_column'
+        - $ref: '#/components/parameters/header'
+        - $ref: '#/components/parameters/decimal'
+      requestBody:
+        required: true
+        content:
+          application/json: {schema: {$ref: '#/components/schemas/Transform'}}
+          application/octet-stream: {schema: {$ref: '#/components/schemas/File'}}
+          multipart/form-data: {schema: {$ref: '#/components/schemas/Form'}}
+      responses:
+        '200':
+          description: The features, in the type that `Accept` prefers. Numbers round-trip exactly.
+          headers:
+            MNPCA-Version: {description: The version that projected., schema: {type: integer}}
+            MNPCA-Warning: {description: Present if any matrix has tied singular values., schema: {type: string}}
+          content:
+            application/json: {schema: {$ref: '#/components/schemas/Projection'}}
+            application/x-npy: {schema: {description: Little-endian float64.}}
+            text/csv: {schema: {description: 'A row a matrix, under the header feature_0_0, feature_0_1 and so on.'}}
+        default: {$ref: '#/components/responses/Error'}
+  /v1/models/{name}/versions/{version}/transform:
+    parameters: *numbered
+    post: *transform
+
+  /v1/models/{name}/bases:
+    parameters: *newest
+    get: &bases
+      summary: The arrays that a projection is computed from.
+      parameters:
+        - in: query
+          name: kernels
+          description: Also return each side's regularised kernel matrix.
+          schema: {type: boolean, default: false}
+      responses:
+        '200':
+          description: The arrays. One that the method lacks is null.
+          content:
+            application/json: {schema: {$ref: '#/components/schemas/Bases'}}
+        default: {$ref: '#/components/responses/Error'}
+  /v1/models/{name}/versions/{version}/bases:
+    parameters: *numbered
+    get: *bases
+
+  /v1/models/{name}/sample:
+    parameters: *newest
+    get: &sample
+      summary: Features of up to 500 training matrices, for plots.
+      responses:
+        '200':
+          description: The top left corner of the features (at most 64), flattened, to six digits.
+          content:
+            application/json:
+              schema:
+                type: object
+                required: [shape, features]
+                properties:
+                  shape: {$ref: '#/components/schemas/Sizes'}
+                  features: {$ref: '#/components/schemas/Matrix'}
+                  labels: {type: array, items: {type: string}}
+        default: {$ref: '#/components/responses/Error'}
+  /v1/models/{name}/versions/{version}/sample:
+    parameters: *numbered
+    get: *sample
+
+  /v1/models/{name}/export:
+    parameters: *newest
+    get: &export
+      summary: The model as one file.
+      responses:
+        '200':
+          description: The model file.
+          content:
+            application/octet-stream: {}
+        default: {$ref: '#/components/responses/Error'}
+  /v1/models/{name}/versions/{version}/export:
+    parameters: *numbered
+    get: *export
+
+  /v1/models/{name}/import:
+    parameters: *newest
+    post:
+      summary: Add an exported model as this name's next version.
+      requestBody:
+        required: true
+        content:
+          application/octet-stream: {}
+      responses:
+        '201': {$ref: '#/components/responses/Created'}
+        default: {$ref: '#/components/responses/Error'}
+
+  /v1/jobs/{id}:
+    parameters:
+      - {in: path, name: id, required: true, schema: {type: string}}
+    get:
+      summary: Poll a background fit. Finished jobs expire.
+      responses: &job
+        '200':
+          description: The job.
+          content:
+            application/json: {schema: {$ref: '#/components/schemas/Job'}}
+        default: {$ref: '#/components/responses/Error'}
+    delete:
+      summary: Cancel a background fit. Poll until it has stopped; a finished job is left as it is.
+      responses: *job
+
+  /v2:
+    get:
+      summary: Open Inference Protocol. The server's name, version and extensions.
+      responses: &plain
+        '200':
+          description: As the protocol specifies.
+          content:
+            application/json: {}
+        default: {$ref: '#/components/responses/Error'}
+  /v2/health/live:
+    get: &live
+      summary: Whether the daemon is running.
+      security: []
+      responses:
+        '200': {description: It is.}
+  /v2/health/ready:
+    get: &ready
+      summary: Whether the daemon should get new requests.
+      security: []
+      responses:
+        '200': {description: It should.}
+        '503': {$ref: '#/components/responses/Error'}
+  /v2/repository/index:
+    post:
+      summary: Every version of every model, with its state.
+      responses: *plain
+  /v2/models/{name}:
+    parameters: *newest
+    get: &metadata
+      summary: The model's versions and tensors.
+      responses: *plain
+  /v2/models/{name}/versions/{version}:
+    parameters: *numbered
+    get: *metadata
+  /v2/models/{name}/ready:
+    parameters: *newest
+    get: &model_ready
+      summary: 200 if the model is served, else 404.
+      responses: *plain
+  /v2/models/{name}/versions/{version}/ready:
+    parameters: *numbered
+    get: *model_ready
+  /v2/models/{name}/config:
+    parameters: *newest
+    get: &config
+      summary: The model in the form of a Triton configuration.
+      responses: *plain
+  /v2/models/{name}/versions/{version}/config:
+    parameters: *numbered
+    get: *config
+  /v2/models/{name}/infer:
+    parameters: *newest
+    post: &infer
+      summary: Project the tensor `matrices`, [-1, p1, p2], to `features`, FP64, [-1, d1, d2].
+      parameters:
+        - in: header
+          name: Inference-Header-Content-Length
+          description: With binary tensors, the length of the JSON before them. 0 means raw FP64 and no JSON.
+          schema: {type: integer}
+      requestBody:
+        required: true
+        content:
+          application/json: {schema: {$ref: '#/components/schemas/Inference'}}
+          application/octet-stream: {}
+      responses:
+        '200':
+          description: The protocol's inference response.
+          content:
+            application/json: {}
+            application/octet-stream: {}
+        default: {$ref: '#/components/responses/Error'}
+  /v2/models/{name}/versions/{version}/infer:
+    parameters: *numbered
+    post: *infer
+
+  /healthz:
+    get: *live
+  /readyz:
+    get: *ready
+  /metrics:
+    get:
+      summary: Metrics for Prometheus.
+      responses:
+        '200': {description: The text exposition format.}
+  /openapi.yaml:
+    get:
+      summary: This document.
+      responses:
+        '200': {description: YAML.}
+  /:
+    get:
+      summary: The console.
+      security: []
+      responses:
+        '200': {description: HTML.}
+  /console/{file}:
+    parameters:
+      - {in: path, name: file, required: true, schema: {type: string}}
+    get:
+      summary: The console's scripts and styles.
+      security: []
+      responses:
+        '200': {description: The file.}
+
+components:
+  securitySchemes:
+    bearer:
+      type: http
+      scheme: bearer
+      description: Needed if the daemon was given a token. The read token may not fit, import, delete or cancel.
+
+  parameters:
+    name: {in: path, name: name, required: true, schema: {$ref: '#/components/schemas/Name'}}
+    version: {in: path, name: version, required: true, schema: {type: integer, minimum: 1}}
+    flatten: {in: query, name: flatten, schema: {$ref: '#/components/schemas/Transform/properties/flatten'}}
+    shape: {in: query, name: shape, explode: false, schema: {$ref: '#/components/schemas/Transform/properties/shape'}}
+    sample_axis: {in: query, name: sample_axis, schema: {$ref: '#/components/schemas/Transform/properties/sample_axis'}}
+    label_column:
+      in: query
+      name: label_column
+      description: >-
+        CSV. The column of labels, by header name or by position from 0 (negative from the end).
+        A transform passes over it.
+      schema: {type: [string, integer]}
+    header:
+      in: query
+      name: header
+      description: CSV. Whether the table starts with a header, where that cannot be told.
+      schema: {type: boolean}
+    decimal:
+      in: query
+      name: decimal
+      description: CSV. The decimal mark, where that cannot be told.
+      schema: {enum: [point, comma]}
+
+  responses:
+    Created:
+      description: The new version's description.
+      headers:
+        Location: {description: The version's path., schema: {type: string}}
+      content:
+        application/json: {schema: {$ref: '#/components/schemas/Description'}}
+    Error:
+      description: |
+        A failed request changes nothing.
+
+        - 400: something is wrong with the request or its data.
+        - 401, 403: the token is missing or may not do this; the replica is read-only; a foreign web page.
+        - 404, 405 (with `Allow`).
+        - 413: past a size limit.
+        - 500: the disk or LAPACK failed.
+        - 503 (with `Retry-After`): a queue is full, memory is busy, or the daemon is draining.
+        - 507: memory or disk would run out.
+      content:
+        application/json: {schema: {$ref: '#/components/schemas/Error'}}
+
+  schemas:
+    Name: {type: string, pattern: '^[A-Za-z0-9][A-Za-z0-9._-]{0,63}$'}
+    Sizes: {type: array, items: {type: integer}, minItems: 2, maxItems: 2}
+    Numbers: {type: array, items: {type: number}}
+    Matrix: {type: array, items: {$ref: '#/components/schemas/Numbers'}}
+    Matrices: {type: array, items: {$ref: '#/components/schemas/Matrix'}}
+    File:
+      description: JSON Lines, CSV, TSV, .npy, .npz or IDX.
+    Form:
+      type: object
+      description: Other fields are options.
+      required: [file]
+      properties:
+        file: {$ref: '#/components/schemas/File'}
+        labels: {description: 'A file: JSON, .npy, IDX, or a label a line.'}
+
+    Fit:
+      type: object
+      required: [matrices]
+      additionalProperties: false
+      description: An option that is a pair takes one value for both sides, or [left, right].
+      properties:
+        matrices: &matrices
+          anyOf: [{$ref: '#/components/schemas/Matrices'}, {$ref: '#/components/schemas/Matrix'}]
+        name: {$ref: '#/components/schemas/Name', description: Generated if left out.}
+        method: {enum: [mnpca, 2d2pca, 2dpca, k2dpca], default: mnpca}
+        dims:
+          description: The output's shape. `auto` keeps eigenvalues above their mean + 2 sd.
+          default: auto
+          oneOf:
+            - &dims {oneOf: [{type: integer, minimum: 1, maximum: 100000000}, {const: auto}]}
+            - {type: array, items: *dims, minItems: 2, maxItems: 2}
+        kernel:
+          default: gaussian
+          oneOf:
+            - &kernel {enum: [gaussian, laplace, polynomial, linear]}
+            - {type: array, items: *kernel, minItems: 2, maxItems: 2}
+        parity: {enum: [odd, even], default: odd}
+        sigma2:
+          description: >-
+            The bandwidth; by default, from the data. For mnpca, its product with `sigma2_scale` must lie
+            between 1e-14 and 1e14.
+          oneOf:
+            - &sigma2 {type: number, minimum: 1.0e-290, maximum: 1.0e+290}
+            - {type: array, items: *sigma2, minItems: 2, maxItems: 2}
+        sigma2_scale:
+          description: Multiplies `sigma2`.
+          default: 1
+          oneOf:
+            - &scale {type: number, minimum: 1.0e-12, maximum: 1.0e+12}
+            - {type: array, items: *scale, minItems: 2, maxItems: 2}
+        degree:
+          description: Of the polynomial kernel.
+          default: 3
+          oneOf:
+            - &degree {type: integer, minimum: 1, maximum: 20}
+            - {type: array, items: *degree, minItems: 2, maxItems: 2}
+        coef0:
+          description: Of the polynomial kernel.
+          default: 1
+          oneOf:
+            - &coef0 {type: number, minimum: 0, maximum: 1000}
+            - {type: array, items: *coef0, minItems: 2, maxItems: 2}
+        rank:
+          description: Singular triplets used from each matrix; at most its shorter side.
+          type: integer
+          minimum: 1
+          maximum: 10000
+          default: 2
+        basis_rank:
+          description: Singular vectors that each matrix adds to the basis; at most its shorter side.
+          type: integer
+          minimum: 1
+          maximum: 10000
+          default: 1
+        max_basis:
+          description: Past this many vectors, a seeded random subset is the basis.
+          default: 512
+          oneOf: [{type: integer, minimum: 1, maximum: 1000000000}, {const: all}]
+        epsilon:
+          description: The ridge, as a share of the kernel matrix's norm. 0 is the Moore-Penrose inverse.
+          type: number
+          minimum: 0
+          maximum: 1000000
+          default: 0.2
+        seed: {type: integer, minimum: 0, maximum: 9007199254740991, default: 0}
+        labels:
+          description: One a matrix; 2 to 1000 classes, each of at least 2 matrices.
+          type: array
+          items: {type: [integer, string]}
+        return_features: {type: boolean, default: false, description: Also return the training set's features.}
+        flatten: {$ref: '#/components/schemas/Transform/properties/flatten'}
+        shape: {$ref: '#/components/schemas/Transform/properties/shape'}
+        sample_axis: {$ref: '#/components/schemas/Transform/properties/sample_axis'}
+
+    Transform:
+      type: object
+      required: [matrices]
+      additionalProperties: false
+      properties:
+        matrices: *matrices
+        flatten: {type: boolean, default: false, description: 'Return features as [n, d1*d2], row-major.'}
+        shape:
+          description: Rows and columns, where each matrix comes flattened row by row.
+          oneOf:
+            - &size {type: integer, minimum: 1}
+            - {type: array, items: *size, minItems: 2, maxItems: 2}
+        sample_axis: {enum: [first, last], default: first, description: Which axis counts the matrices.}
+
+    Projection:
+      type: object
+      required: [model, version, shape, features]
+      additionalProperties: false
+      properties:
+        model: {$ref: '#/components/schemas/Name'}
+        version: {type: integer}
+        shape: {type: array, items: {type: integer}}
+        features: *matrices
+        warnings: {type: array, items: {type: string}}
+
+    Description:
+      type: object
+      required: [name, version, method, created_at, samples, input_shape, output_shape, basis_size, options,
+                 eigenvalues, explained_variance, memory_bytes, warnings]
+      additionalProperties: false
+      properties:
+        name: {$ref: '#/components/schemas/Name'}
+        version: {type: integer}
+        versions: {type: array, items: {type: integer}, description: In a listing only.}
+        method: {$ref: '#/components/schemas/Fit/properties/method'}
+        created_at:
+          description: When it was fitted; null for a model that the C library saved.
+          type: [string, 'null']
+          format: date-time
+        samples: {type: integer}
+        input_shape: {$ref: '#/components/schemas/Sizes'}
+        output_shape: {$ref: '#/components/schemas/Sizes'}
+        basis_size: {$ref: '#/components/schemas/Sizes'}
+        options: {type: object, description: 'All that the fit used, resolved. Send them back to repeat it.'}
+        eigenvalues:
+          description: Descending; the kept ones and up to ten more. Empty on a side that is not reduced.
+          type: object
+          properties:
+            left: {$ref: '#/components/schemas/Numbers'}
+            right: {$ref: '#/components/schemas/Numbers'}
+        explained_variance:
+          description: The kept eigenvalues' share of the sum of all.
+          type: object
+          properties:
+            left: {type: number}
+            right: {type: number}
+        memory_bytes: {type: integer}
+        warnings: {type: array, items: {type: string}}
+        tuning:
+          type: object
+          required: [folds, samples, winner, candidates]
+          properties:
+            folds: {type: integer}
+            samples: {type: integer, description: Matrices that took part in the cross-validation.}
+            winner: {$ref: '#/components/schemas/Candidate'}
+            candidates: {type: array, items: {$ref: '#/components/schemas/Candidate'}}
+        features: *matrices
+
+    Candidate:
+      type: object
+      required: [options, score, brier_score]
+      properties:
+        options: {type: object}
+        score: {type: number, description: Cross-validated QDA accuracy.}
+        brier_score: {type: number, description: Half the mean squared error of the class probabilities.}
+
+    Bases:
+      type: object
+      required: [model, version, options, left, right, centre, mean]
+      properties:
+        model: {$ref: '#/components/schemas/Name'}
+        version: {type: integer}
+        options: {type: object}
+        left: {$ref: '#/components/schemas/Side'}
+        right: {$ref: '#/components/schemas/Side'}
+        centre: {type: [array, 'null'], description: Subtracted from the input.}
+        mean: {$ref: '#/components/schemas/Matrix', description: Subtracted from the output.}
+    Side:
+      type: object
+      required: [basis, coefficients]
+      properties:
+        basis: {type: [array, 'null'], description: 'q x p: the training singular vectors (for k2dpca, rows).'}
+        coefficients:
+          type: [array, 'null']
+          description: 'd x q: the coordinate eigenvectors, times the inverse root of the kernel matrix.'
+        kernel_matrix: {type: [array, 'null'], description: 'q x q, with the ridge on its diagonal.'}
+
+    Job:
+      type: object
+      required: [id, state, stage, progress]
+      additionalProperties: false
+      properties:
+        id: {type: string}
+        state: {enum: [queued, running, succeeded, failed, cancelled]}
+        stage: {type: string}
+        progress: {type: number, minimum: 0, maximum: 1}
+        created_at: {type: string, format: date-time}
+        model: {$ref: '#/components/schemas/Description'}
+        status: {type: integer, description: The HTTP status that goes with `error`.}
+        error: {$ref: '#/components/schemas/Error'}
+
+    Inference:
+      type: object
+      required: [inputs]
+      properties:
+        id: {type: string}
+        parameters: {type: object, description: Only `binary_data_output` has an effect.}
+        inputs:
+          type: array
+          minItems: 1
+          maxItems: 1
+          items:
+            type: object
+            required: [shape, datatype]
+            properties:
+              name: {type: string}
+              shape: {type: array, items: {type: integer}}
+              datatype: {enum: [BOOL, UINT8, UINT16, UINT32, UINT64, INT8, INT16, INT32, INT64, FP16, FP32, FP64]}
+              parameters: {type: object, description: '`binary_data_size` replaces `data`.'}
+              data: {type: array, description: 'Row-major, flat or nested.'}
+        outputs: {type: array, maxItems: 1, items: {type: object}}
+
+    Error:
+      type: object
+      required: [error, code]
+      additionalProperties: false
+      properties:
+        error: {type: string, description: 'The cause and the place, in words.'}
+        code: {type: string, description: 'Stable, such as `ragged_matrix`.'}
+        field: {type: string, description: 'The place, such as `matrices[3][1]` or `row 4, column 2`.'}

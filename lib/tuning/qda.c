@@ -1,6 +1,7 @@
-/* Features are standardised. Each class's scatter borrows from the pooled covariance: a trace of it when
- * the class has samples to spare, and enough to make up its rank when it has not. Past FULL_SIZE features
- * the covariances are diagonal. */
+/* A class with samples to spare keeps its own covariance, however small: a narrow kernel can leave one
+ * class many orders of magnitude below another, and that is what tells them apart. A class with too few
+ * borrows enough of the pooled covariance to make up its rank. Past FULL_SIZE features the covariances
+ * are diagonal. */
 #include "lib/tuning/qda.h"
 
 #include <cblas.h>
@@ -76,13 +77,13 @@ static double *diagonal_entry(const classifier *qda, double *matrix, size_t k) {
 static mnpca_status score_class(const classifier *qda, size_t c, const mn_labelled *test,
                                 mnpca_error *error) {
     size_t size = qda->size, members = qda->starts[c + 1] - qda->starts[c];
-    double missing = (qda->full ? (double)size : 1) + 2 - (double)members, borrowed = fmax(missing, 1e-3);
+    double missing = (qda->full ? (double)size : 1) + 2 - (double)members, borrowed = fmax(missing, 0);
     double total = (double)members - 1 + borrowed, log_weight = log((double)members);
     memcpy(qda->covariance, qda->pooled, (qda->full ? size * size : size) * sizeof(double));
     add_scatter(qda, qda->starts[c], members, 1 / total, borrowed / total, qda->covariance);
     for (size_t k = 0; k < size; k++) {
         double *entry = diagonal_entry(qda, qda->covariance, k);
-        *entry += 1e-10 + (missing > 0 ? 0.05 * *diagonal_entry(qda, qda->pooled, k) : 0);
+        *entry += 1e-10 * *entry + 1e-60 + (missing > 0 ? 0.05 * *diagonal_entry(qda, qda->pooled, k) : 0);
         if (!qda->full)
             *entry = sqrt(*entry);
     }

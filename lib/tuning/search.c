@@ -1,8 +1,10 @@
 /* The search: which candidates to try, in what order, and which one wins. */
+#include <string.h>
+
 #include "lib/tuning/trial.h"
 #include "lib/tuning/tuning.h"
 
-enum { MAX_TRIALS = 64, DEEPEST_RANK = 8, LEAST_POWER = -12, MOST_POWER = 4 };
+enum { MAX_TRIALS = 64, DEEPEST_RANK = 8, LEAST_POWER = -12, MOST_POWER = 4, MOST_REFITS = 8 };
 
 /* How many standard errors better a candidate must be to displace a simpler one. */
 #define CLEAR_MARGIN 1.0
@@ -19,7 +21,7 @@ typedef struct {
     mn_arena arena;
     mn_trial_data data;
     mn_triplets triplets;
-    mn_trial *trials;
+    mn_trial *trials; /* the one past MAX_TRIALS holds the outcomes of a refit */
     size_t count, scored;
 } search;
 
@@ -132,14 +134,15 @@ static double loss_of(mn_outcome outcome) {
 /* Whether `a` beats `b` by more than `margin` standard errors of their paired difference. */
 static bool beats(const search *s, choice a, choice b, double margin) {
     double gain = loss_of(mean_outcome(s, b)) - loss_of(mean_outcome(s, a));
-    if (!isfinite(gain) || gain <= 0)
+    if (!isfinite(gain) || gain <= 0 || margin == 0)
         return gain > 0;
     double count = (double)s->data.folds.count, squares = 0;
     for (size_t slot = 0; slot < s->data.folds.count; slot++) {
         double deviation = loss_of(outcome_of(s, b, slot)) - loss_of(outcome_of(s, a, slot)) - gain;
         squares += deviation * deviation;
     }
-    return gain > margin * sqrt(squares / (count - 1) / count);
+    /* A gain worth less than half a misclassified matrix is noise too, however consistent. */
+    return gain > margin * (sqrt(squares / (count - 1) / count) + 1 / count);
 }
 
 /* The best of trials `first` to `end - 1`, which must not be none. */
@@ -264,9 +267,43 @@ static mnpca_status decompose_once(const mn_run *run, search *s) {
 
 static mnpca_status plan(search *s, const int32_t *labels, size_t count, mnpca_error *error) {
     find_open_options(s);
-    s->trials = mn_allocate(&s->arena, MAX_TRIALS, sizeof(mn_trial));
+    s->trials = mn_allocate(&s->arena, MAX_TRIALS + 1, sizeof(mn_trial));
     return mn_plan_folds(labels, count, (uint64_t)mn_option(s->request, MNPCA_SEED, 0), &s->arena,
                          &s->data.folds, error);
+}
+
+/* Where eigenvalues nearly tie, the fit on everything can keep other components than its folds did, and be
+ * far worse. Such a winner takes its refit's score, and so makes way for the next. */
+static mnpca_status refit(const mn_run *run, const mn_sample *sample, search *s, size_t plain_end,
+                          mnpca_model **model) {
+    size_t outcome_count = s->data.folds.repeats * s->data.folds.count;
+    mn_trial *check = &s->trials[MAX_TRIALS];
+    *check = (mn_trial){.shape_count = 1,
+                        .shapes = {{HUGE_VAL, HUGE_VAL}},
+                        .outcomes = mn_allocate(&s->arena, outcome_count, sizeof(mn_outcome))};
+    if (s->arena.failed)
+        return mn_no_memory(run->error);
+    const mn_run fitting = mn_part(run, NULL, 0, 0.98), checking = mn_part(run, "tuning", 0.98, 1);
+    choice winner = pick_winner(s, plain_end);
+    for (int attempt = 1;; attempt++) {
+        bool scored = !isnan(mean_outcome(s, winner).wrong);
+        mnpca_options options = scored ? options_of(s, winner) : *s->request;
+        MN_TRY(mn_fit_sample(&fitting, sample, &options, model));
+        if (!scored || attempt == MOST_REFITS)
+            break;
+        MN_TRY(mn_score_model(&checking, &s->data, *model, check));
+        if (!beats(s, winner, (choice){MAX_TRIALS, 0}, 2 * CLEAR_MARGIN))
+            break;
+        memcpy(s->trials[winner.trial].outcomes + winner.shape * outcome_count, check->outcomes,
+               outcome_count * sizeof(mn_outcome));
+        choice next = pick_winner(s, plain_end);
+        if (next.trial == winner.trial && next.shape == winner.shape)
+            break;
+        winner = next;
+        mnpca_model_free(*model);
+        *model = NULL;
+    }
+    return keep_record(s, winner, *model, run->error);
 }
 
 static mnpca_status search_and_fit(const mn_run *run, const mn_sample *sample, search *s,
@@ -281,10 +318,7 @@ static mnpca_status search_and_fit(const mn_run *run, const mn_sample *sample, s
         MN_TRY(decompose_once(&decomposing, s));
     size_t plain_end = 0;
     MN_TRY(explore(&tuning, s, &plain_end));
-    choice winner = pick_winner(s, plain_end);
-    mnpca_options options = isnan(mean_outcome(s, winner).wrong) ? *s->request : options_of(s, winner);
-    MN_TRY(mn_fit_sample(&fitting, sample, &options, model));
-    return keep_record(s, winner, *model, run->error);
+    return refit(&fitting, sample, s, plain_end, model);
 }
 
 mnpca_status mn_fit_tuned(const mn_run *run, const mn_sample *sample, const int32_t *labels,

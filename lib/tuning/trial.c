@@ -5,6 +5,8 @@
 typedef struct {
     const mn_trial_data *data;
     const mn_trial *trials;
+    const mnpca_model *model; /* if set, the folds fit nothing, and use its features */
+    const double *features;
 } trial_set;
 
 /* One fold of one trial. The arrays list the training matrices first, then the held-out ones. */
@@ -33,9 +35,10 @@ static void record(const fold *own, size_t shape, bool refused) {
         outcomes[own->slots[i]] = refused ? (mn_outcome){NAN, NAN} : own->outcomes[i - own->train_count];
 }
 
-/* Scores the top left corner of the model's features that `shape` names. */
+/* Scores the top left corner of the model's features that `shape` names. They are in the fold's order,
+ * unless `rows` says where each stands. */
 static mnpca_status score_shape(const fold *own, const mnpca_model *model, const double *features,
-                                size_t shape, double *corner, mnpca_error *error) {
+                                const size_t *rows, size_t shape, double *corner, mnpca_error *error) {
     const mn_folds *folds = &own->data->folds;
     size_t full[2] = {model->sides[0].dims, model->sides[1].dims}, dims[2];
     for (int side = 0; side < 2; side++)
@@ -45,8 +48,8 @@ static mnpca_status score_shape(const fold *own, const mnpca_model *model, const
     size_t size = dims[0] * dims[1], split = own->train_count;
     for (size_t i = 0; i < folds->count; i++)
         for (size_t row = 0; row < dims[0]; row++)
-            memcpy(corner + i * size + row * dims[1], features + (i * full[0] + row) * full[1],
-                   dims[1] * sizeof(double));
+            memcpy(corner + i * size + row * dims[1],
+                   features + ((rows ? rows[i] : i) * full[0] + row) * full[1], dims[1] * sizeof(double));
     const mn_labelled train = {corner, own->classes, split};
     const mn_labelled test = {corner + split * size, own->classes + split, folds->count - split};
     MN_TRY(mn_qda_evaluate(&train, &test, size, folds->class_count, own->outcomes, error));
@@ -75,7 +78,7 @@ static mnpca_status fit_and_score(const mn_run *run, fold *own, size_t first, si
     mnpca_status status =
         arena.failed ? mn_no_memory(run->error) : mn_project_sample(run, model, &sample, features, NULL);
     for (size_t shape = first; shape <= last && status == MNPCA_OK; shape++)
-        status = score_shape(own, model, features, shape, corner, run->error);
+        status = score_shape(own, model, features, NULL, shape, corner, run->error);
     mn_arena_free(&arena);
     mnpca_model_free(model);
     return status;
@@ -116,10 +119,12 @@ static mnpca_status fold_task(const mn_run *run, void *state, size_t index) {
     own.picks = mn_allocate(&own.arena, folds->count, sizeof(size_t));
     own.classes = mn_allocate(&own.arena, folds->count, sizeof(size_t));
     own.outcomes = mn_allocate(&own.arena, folds->count, sizeof(mn_outcome));
+    double *corner = mn_doubles(&own.arena, folds->count, set->model ? mn_feature_count(set->model) : 0);
     mnpca_status status = own.arena.failed ? mn_no_memory(run->error) : MNPCA_OK;
     if (status == MNPCA_OK) {
         split(&own, index % folds->folds);
-        status = score_fold(run, &own);
+        status = set->model ? score_shape(&own, set->model, set->features, own.slots, 0, corner, run->error)
+                            : score_fold(run, &own);
     }
     mn_arena_free(&own.arena);
     return status;
@@ -127,6 +132,21 @@ static mnpca_status fold_task(const mn_run *run, void *state, size_t index) {
 
 mnpca_status mn_run_trials(const mn_run *run, const mn_trial_data *data, const mn_trial *trials,
                            size_t count) {
-    trial_set set = {data, trials};
+    trial_set set = {.data = data, .trials = trials};
     return mn_parallel(run, count * data->folds.repeats * data->folds.folds, fold_task, &set);
+}
+
+mnpca_status mn_score_model(const mn_run *run, const mn_trial_data *data, const mnpca_model *model,
+                            const mn_trial *trial) {
+    const mn_folds *folds = &data->folds;
+    const mn_sample sample = {data->matrices, folds->count, folds->picks, data->triplets, NULL};
+    mn_arena arena = {0};
+    double *features = mn_doubles(&arena, folds->count, mn_feature_count(model));
+    mnpca_status status =
+        arena.failed ? mn_no_memory(run->error) : mn_project_sample(run, model, &sample, features, NULL);
+    if (status == MNPCA_OK)
+        status = mn_parallel(run, folds->repeats * folds->folds, fold_task,
+                             &(trial_set){data, trial, model, features});
+    mn_arena_free(&arena);
+    return status;
 }

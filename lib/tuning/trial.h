@@ -28,5 +28,8 @@ typedef struct {
 /* Fills in the outcomes of every trial, fold by fold in parallel. */
 mnpca_status mn_run_trials(const mn_run *run, const mn_trial_data *data, const mn_trial *trials,
                            size_t count);
+/* Cross-validates the classifier alone, on the features of a finished model. `trial` has one shape. */
+mnpca_status mn_score_model(const mn_run *run, const mn_trial_data *data, const mnpca_model *model,
+                            const mn_trial *trial);
 /* The options of a fold's fit. */
 mnpca_options mn_fold_options(const mnpca_options *options, const double shape[2]);

@@ -71,7 +71,7 @@ class Client:
     def connect(self) -> http.client.HTTPConnection:
         return http.client.HTTPConnection("127.0.0.1", self.port, timeout=300)
 
-    def call(self, method: str, path: str, body: Any = None, headers: Mapping[str, str] | None = None,
+    def call(self, method: str, path: str, body: Any = None, headers: Mapping[str, str] | None = None, /,
              **query: Any) -> Reply:
         """A dict or list goes as JSON, an array as .npy, and anything else as it is."""
         if isinstance(body, (dict, list)):

@@ -39,13 +39,14 @@ def checkerboards(count: int, alpha: float, rng: np.random.Generator) -> Labelle
 def qda_accuracy(train: Labelled, test: Labelled) -> float:
     """Textbook QDA on flattened features, independent of the daemon's own."""
     x, unseen = (features.reshape(len(features), -1) for features in (train[0], test[0]))
-    spread = x.std(axis=0)
-    x, unseen = (features / np.where(spread > 0, spread, 1) for features in (x, unseen))
     classes, scores = np.unique(train[1]), []
     for label in classes:
+        # Each class on its own scale: a narrow kernel can leave one class many orders below another.
         members = x[train[1] == label]
-        covariance = np.atleast_2d(np.cov(members.T)) + 1e-12 * np.eye(x.shape[1])
-        offsets = unseen - members.mean(axis=0)
-        distances = (offsets * np.linalg.solve(covariance, offsets.T).T).sum(axis=1)
-        scores.append(2 * np.log(len(members)) - np.linalg.slogdet(covariance)[1] - distances)
+        spread = np.maximum(members.std(axis=0), 1e-100)
+        scaled, offsets = ((features - members.mean(axis=0)) / spread for features in (members, unseen))
+        correlation = scaled.T @ scaled / (len(members) - 1) + 1e-12 * np.eye(x.shape[1])
+        distances = (offsets * np.linalg.solve(correlation, offsets.T).T).sum(axis=1)
+        log_volume = np.linalg.slogdet(correlation)[1] + 2 * np.log(spread).sum()
+        scores.append(2 * np.log(len(members)) - log_volume - distances)
     return float((classes[np.argmax(scores, axis=0)] == test[1]).mean())

@@ -1,0 +1,6 @@
+/* CSV and TSV, in any encoding: whatever is no other format. */
+#include "tests/fuzz/fuzz.h"
+
+int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size) {
+    return fuzz_body(data, size, "", 0);
+}

@@ -1,0 +1,6 @@
+/* NumPy arrays. */
+#include "tests/fuzz/fuzz.h"
+
+int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size) {
+    return fuzz_body(data, size, "\x93NUMPY", 6);
+}
