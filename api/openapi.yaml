@@ -120,6 +120,7 @@ paths:
     post: &transform
       summary: Project matrices. A single matrix counts as a batch of one.
       parameters:
+        - {in: query, name: return_inputs, schema: {$ref: '#/components/schemas/Transform/properties/return_inputs'}}
         - $ref: '#/components/parameters/flatten'
         - $ref: '#/components/parameters/shape'
         - $ref: '#/components/parameters/sample_axis'
@@ -486,6 +487,7 @@ components:
       properties:
         matrices: *matrices
         flatten: {type: boolean, default: false, description: 'Return features as [n, d1*d2], row-major.'}
+        return_inputs: {type: integer, minimum: 1, description: A JSON reply also shows so many matrices as read.}
         shape:
           description: Rows and columns, where each matrix comes flattened row by row.
           oneOf:
@@ -502,6 +504,7 @@ components:
         version: {type: integer}
         shape: {type: array, items: {type: integer}}
         features: *matrices
+        inputs: {$ref: '#/components/schemas/Matrices'}
         warnings: {type: array, items: {type: string}}
 
     Description:

@@ -12,6 +12,7 @@ typedef struct {
     api_values values;
     json_t *labels;
     size_t row_count, first_number, first_count;
+    size_t total_rows, last_total, total_number; /* rows that call themselves a total */
 } table;
 
 static bool refuse_cell(const table *t, size_t row, size_t column, const char *code, api_span text,
@@ -91,6 +92,17 @@ static bool read_number(table *t, size_t column, api_span text) {
     return refuse_cell(t, t->rows.number, column, "not_a_number", text, problem);
 }
 
+static void note_total(table *t) {
+    static const char *const names[] = {"total", "totals", "grand total", "sum", NULL};
+    size_t label = t->layout.label_column;
+    if (api_is_one_of(t->rows.cells[0].text, names, NULL) ||
+        (label != SIZE_MAX && api_is_one_of(t->rows.cells[label].text, names, NULL))) {
+        t->total_rows++;
+        t->last_total = t->row_count;
+        t->total_number = t->rows.number;
+    }
+}
+
 static bool read_row(table *t) {
     const csv_rows *rows = &t->rows;
     size_t width = t->layout.width;
@@ -108,6 +120,7 @@ static bool read_row(table *t) {
         return API_BAD(t->reading->scope, "ragged_matrix", field, "%s has %zu cells, expected %zu", field,
                        rows->width, width);
     }
+    note_total(t);
     for (size_t column = 0; column < width; column++)
         if (column == t->layout.label_column
                 ? !read_label(t, &rows->cells[column])
@@ -137,8 +150,7 @@ static bool second_row_is_floating(table *t, csv_position start) {
 /* A first row of 0, 1, 2... is a header if the shape, the other rows or its sheer length say so. */
 static bool settle_counting_row(table *t, bool floating, api_tensor *tensor) {
     enum { CHANCE_WIDTH = 3, CERTAIN_WIDTH = 32 };
-    const size_t *shape =
-        t->reading->options->shape[0] ? t->reading->options->shape : t->reading->model_shape;
+    const size_t *shape = csv_expected_shape(t->reading);
     size_t rows = tensor->shape[0], width = tensor->shape[1];
     bool grid = shape && shape[1] == width && shape[0] > 1;
     if (rows < 2 || (grid && rows != shape[0] + 1) ||
@@ -168,6 +180,9 @@ static bool read_table(table *t, api_span text, api_tensor *tensor) {
     if (scope->fault.status || !t->values.count)
         return API_BAD(scope, "empty_array", "matrices",
                        "the body was read as CSV, and has no rows of numbers");
+    if (t->total_rows == 1 && t->last_total + 1 == t->row_count)
+        return API_BAD(scope, "total_row", "matrices", "row %zu is a total, not a matrix; remove it",
+                       t->total_number);
     *tensor =
         (api_tensor){.rank = 2, .shape = {t->row_count, t->values.count / t->row_count}, .from_table = true};
     api_use_values(tensor, &t->values);

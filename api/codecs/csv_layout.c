@@ -106,6 +106,60 @@ static bool read_column_request(api_reading *reading, column_request *column) {
                    "label_column is %g, expected a name or an integer", column->position);
 }
 
+const size_t *csv_expected_shape(const api_reading *reading) {
+    return reading->options->shape[0] ? reading->options->shape : reading->model_shape;
+}
+
+/* Columns are taken by position, so names like pixel1, pixel10, pixel2 would scramble every matrix.
+ * `rows` stands on the header. */
+static bool check_column_order(api_reading *reading, const csv_rows *rows, const csv_layout *layout,
+                               size_t shift) {
+    api_span stem = {0};
+    double previous = -1;
+    size_t stray = 0;
+    for (size_t i = 0; i < rows->width && reading->options->header == API_UNSET; i++) {
+        api_span name = rows->cells[i].text, prefix = name;
+        while (prefix.size && api_is_digit(prefix.data[prefix.size - 1]))
+            prefix.size--;
+        double number = 0;
+        if (!csv_holds_numbers(layout, i + shift) ||
+            !csv_parse_number(api_after(name, prefix.size), '.', &number))
+            continue;
+        if (stem.data && (stem.size != prefix.size || !api_starts_with(name, stem.data, stem.size)))
+            return true;
+        stray = !stray && number < previous ? i : stray;
+        stem = prefix;
+        previous = number;
+    }
+    return !stray || API_BAD(reading->scope, "ambiguous_header", "header",
+                             "the header's numbers are out of order at \"%.*s\"; sort the columns, or give "
+                             "header=true to take them as they stand",
+                             api_shown(rows->cells[stray].text), rows->cells[stray].text.data);
+}
+
+/* Passes over columns of text if exactly the shape's numbers remain. A fit does not pass over what is
+ * named like labels. `rows` stands on the header, and is put back before the data. */
+static void find_remarks(api_reading *reading, csv_rows *rows, csv_layout *layout, size_t shift) {
+    static const char *const label_names[] = {"label", "labels", "class", "target", "y", NULL};
+    const size_t *shape = csv_expected_shape(reading);
+    const csv_position data = rows->position;
+    size_t labels_at = SIZE_MAX, numbers = 0, words = 0;
+    for (size_t i = 0; i < rows->width && !reading->model_shape && layout->label_column == SIZE_MAX; i++)
+        labels_at = api_is_one_of(rows->cells[i].text, label_names, NULL) ? i + shift : labels_at;
+    for (size_t i = 0, width = shape && csv_next(rows) ? layout->width : 0; i < width; i++) {
+        if (!csv_holds_numbers(layout, i))
+            continue;
+        if ((i < rows->width && csv_is_number(rows->cells[i].text)) || i == labels_at)
+            numbers++;
+        else if (words++ < CSV_MOST_REMARKS)
+            layout->remarks[words - 1] = i;
+    }
+    rows->position = data;
+    if (shape && words <= CSV_MOST_REMARKS && numbers + words != shape[0] * shape[1] &&
+        (numbers == shape[0] * shape[1] || numbers == shape[1]))
+        layout->remark_count = words;
+}
+
 bool csv_find_layout(api_reading *reading, csv_rows *rows, csv_layout *layout) {
     column_request column;
     row_profile first, second;
@@ -133,5 +187,10 @@ bool csv_find_layout(api_reading *reading, csv_rows *rows, csv_layout *layout) {
                            : API_BAD(reading->scope, "invalid_option", "label_column",
                                      "label_column is %.0f, but the columns count from 0 to %zu",
                                      column.position, layout->width - 1);
-    return true;
+    if (!layout->has_header)
+        return true;
+    if (!check_column_order(reading, rows, layout, shift))
+        return false;
+    find_remarks(reading, rows, layout, shift);
+    return !reading->scope->fault.status;
 }

@@ -28,7 +28,7 @@ static bool refuse_binary(api_scope *scope, api_span bytes) {
 
 static bool has_control_bytes(api_span text) {
     for (size_t i = 0; i < text.size && i < 512; i++)
-        if ((unsigned char)text.data[i] < ' ' && !api_is_space(text.data[i]))
+        if ((unsigned char)text.data[i] < ' ' && !api_is_space(text.data[i]) && text.data[i] != '\x1b')
             return true;
     return false;
 }
@@ -42,8 +42,11 @@ bool api_prepare_text(api_scope *scope, api_span *text) {
         text->size--;
     if (has_control_bytes(*text))
         return refuse_binary(scope, bytes);
-    return api_trim(*text).size ||
-           API_BAD(scope, "empty_body", "matrices", "the body is empty, expected matrices");
+    api_span content = api_trim(*text);
+    if (api_starts_with(content, "```", 3) || api_starts_with(content, "//", 2))
+        return API_BAD(scope, "unknown_format", "", "the body starts with a %s; remove it",
+                       *content.data == '`' ? "Markdown fence" : "comment");
+    return content.size || API_BAD(scope, "empty_body", "matrices", "the body is empty, expected matrices");
 }
 
 bool api_is_json(api_span text) {

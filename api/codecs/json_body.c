@@ -1,4 +1,5 @@
-/* JSON bodies: an object with `matrices` among its options, a bare array, or JSON Lines. */
+/* JSON bodies: an object with `matrices` among its options, a bare array, JSON Lines, or a list of records.
+ */
 #include "api/codecs/formats.h"
 #include "api/codecs/json_document.h"
 
@@ -29,7 +30,14 @@ static bool read_object(api_reading *reading, api_array_scanner *scanner) {
                     API_BAD(reading->scope, "missing_matrices", "matrices", "the body has no \"matrices\""));
 }
 
-/* A line that is an object: its matrix, perhaps a label, and perhaps an id, which is ignored. */
+static bool is_option(const char *key) {
+    const api_option *option = api_option_table;
+    while (option->name && strcmp(option->name, key) != 0)
+        option++;
+    return option->name && option->kind != API_KIND_NAME;
+}
+
+/* A record holds a matrix and perhaps a label. Ids and remarks are passed over, but not an option. */
 static bool read_record(api_reading *reading, api_array_scanner *scanner, size_t *at, json_t *labels) {
     static const char *const keys[] = {"matrix", "matrices", NULL};
     api_bulk bulk = {scanner, keys, 1, false};
@@ -40,25 +48,44 @@ static bool read_record(api_reading *reading, api_array_scanner *scanner, size_t
     json_object_foreach(record, key, value) {
         if (strcmp(key, "label") == 0)
             json_array_append(labels, value);
-        else if (strcmp(key, keys[0]) != 0 && strcmp(key, keys[1]) != 0 && strcmp(key, "id") != 0)
-            read = API_BAD(
-                reading->scope, "unknown_option", key,
-                "JSON Lines record %zu has the key \"%.64s\", expected \"matrix\", \"label\" or \"id\"",
-                number, key);
+        else if (is_option(key))
+            read = API_BAD(reading->scope, "unknown_option", key,
+                           "record %zu has the key \"%s\"; a record holds \"matrix\" and \"label\", and "
+                           "options go in the query",
+                           number, key);
     }
     json_decref(record);
     return read && (bulk.found || API_BAD(reading->scope, "missing_matrices", "matrices",
-                                          "JSON Lines record %zu has no \"matrix\"", number));
+                                          "record %zu has no \"matrix\"", number));
 }
 
-static bool read_lines(api_reading *reading, api_array_scanner *scanner) {
+static bool read_each_line(api_reading *reading, api_array_scanner *scanner, json_t *labels) {
     api_span text = scanner->text;
+    for (size_t at = api_skip_json_space(text, 0); at < text.size; at = api_skip_json_space(text, at))
+        if (text.data[at] == '{' ? !read_record(reading, scanner, &at, labels)
+                                 : !api_scan_array(scanner, &at))
+            return false;
+    return true;
+}
+
+static bool read_listed_records(api_reading *reading, api_array_scanner *scanner, json_t *labels) {
+    api_span text = scanner->text;
+    size_t at = api_skip_json_space(text, 0);
+    do {
+        at++;
+        if (!read_record(reading, scanner, &at, labels))
+            return false;
+        at = api_skip_json_space(text, at);
+    } while (at < text.size && text.data[at] == ',');
+    return (at < text.size && text.data[at] == ']' && api_skip_json_space(text, at + 1) == text.size) ||
+           api_malformed_json(reading->scope, scanner, text, at, "", "expected , or a last ]");
+}
+
+static bool read_records(api_reading *reading, api_array_scanner *scanner, bool listed) {
     json_t *labels = json_array();
-    bool read = true;
     scanner->depth = 1;
-    for (size_t at = api_skip_json_space(text, 0); read && at < text.size; at = api_skip_json_space(text, at))
-        read =
-            text.data[at] == '{' ? read_record(reading, scanner, &at, labels) : api_scan_array(scanner, &at);
+    bool read =
+        listed ? read_listed_records(reading, scanner, labels) : read_each_line(reading, scanner, labels);
     if (read && json_array_size(labels))
         return api_take_labels(reading, labels);
     json_decref(labels);
@@ -84,11 +111,12 @@ bool api_read_json_body(api_reading *reading, api_span text, api_tensor *tensor)
     api_array_scanner scanner = {.scope = reading->scope, .name = "matrices", .text = text};
     size_t at = api_skip_json_space(text, 0);
     bool is_object = text.data[at] == '{';
-    bool read =
-        has_a_value_a_line(text) || (is_object && reading->model_shape && starts_like_a_record(text, at))
-            ? read_lines(reading, &scanner)
-        : is_object ? read_object(reading, &scanner)
-                    : read_bare_array(&scanner, at);
+    bool listed = !is_object && api_starts_with(api_after(text, api_skip_json_space(text, at + 1)), "{", 1);
+    bool records = listed || has_a_value_a_line(text) ||
+                   (is_object && reading->model_shape && starts_like_a_record(text, at));
+    bool read = records     ? read_records(reading, &scanner, listed)
+                : is_object ? read_object(reading, &scanner)
+                            : read_bare_array(&scanner, at);
     *tensor = scanner.tensor;
     return read;
 }

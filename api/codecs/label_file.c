@@ -10,33 +10,18 @@ bool api_take_labels(api_reading *reading, json_t *labels) {
     return taken || API_NO_MEMORY(&reading->scope->fault);
 }
 
-#define READ_AS(type, bytes) (*(const type *)memcpy(&(type){0}, bytes, sizeof(type)))
-
 /* What is no label becomes null, for api_classify to name. */
 static json_t *numeric_label(mnpca_type type, const char *bytes) {
-    switch (type) {
-    case MNPCA_UINT8:
-        return json_integer(READ_AS(uint8_t, bytes));
-    case MNPCA_INT8:
-        return json_integer(READ_AS(int8_t, bytes));
-    case MNPCA_UINT16:
-        return json_integer(READ_AS(uint16_t, bytes));
-    case MNPCA_INT16:
-        return json_integer(READ_AS(int16_t, bytes));
-    case MNPCA_UINT32:
-        return json_integer(READ_AS(uint32_t, bytes));
-    case MNPCA_INT32:
-        return json_integer(READ_AS(int32_t, bytes));
-    case MNPCA_UINT64:
-    case MNPCA_INT64:
-        return json_integer(READ_AS(int64_t, bytes));
-    default: {
-        double value = type == MNPCA_FLOAT64   ? READ_AS(double, bytes)
-                       : type == MNPCA_FLOAT32 ? READ_AS(float, bytes)
-                                               : NAN;
-        return isfinite(value) ? json_real(value) : json_null();
+    /* Ids past 2^53 would merge as doubles. */
+    if (type == MNPCA_INT64 || type == MNPCA_UINT64) {
+        json_int_t whole = 0;
+        memcpy(&whole, bytes, sizeof whole);
+        return json_integer(whole);
     }
-    }
+    double value = 0;
+    mnpca_read_matrix(&(mnpca_matrices){.data = bytes, .type = type, .count = 1, .rows = 1, .cols = 1}, 0,
+                      &value);
+    return isfinite(value) ? json_real(value) : json_null();
 }
 
 static json_t *text_label(api_buffer *utf8, const api_tensor *tensor, size_t index) {

@@ -23,6 +23,7 @@ bool api_project(api_scope *scope, const mnpca_context *context, const mnpca_mod
     mnpca_status status = mnpca_transform(context, model, matrices, values, tied, &error);
     api_refund(scope, (size_t)work);
     *features = (api_features){.values = values,
+                               .inputs = matrices,
                                .shape = {count, flatten ? height * width : height, width},
                                .rank = flatten ? 2 : 3,
                                .width = width};
@@ -37,12 +38,25 @@ static const char *shape_text(const api_features *features, char text[72]) {
     return text;
 }
 
+static bool append_inputs(api_buffer *out, const mnpca_matrices *inputs, size_t wanted) {
+    const size_t shape[2] = {inputs->rows, inputs->cols};
+    api_buffer *matrix = api_buffer_sized(out->scope, shape[0] * shape[1] * sizeof(double));
+    bool written = matrix != NULL;
+    for (size_t i = 0; i < wanted && i < inputs->count && written; i++) {
+        mnpca_read_matrix(inputs, i, (double *)(void *)matrix->data);
+        written = api_append_text(out, i ? "," : ",\"inputs\":[") &&
+                  api_append_array(out, (double *)(void *)matrix->data, shape, 2);
+    }
+    return written && api_append_text(out, "]");
+}
+
 /* Names and tie warnings hold nothing that needs escaping. */
 bool api_append_features_json(api_buffer *out, const api_model *model, const api_features *features) {
     char shape[72];
     return api_printf(out, "{\"model\":\"%s\",\"version\":%llu,\"shape\":[%s],\"features\":", model->name,
                       (unsigned long long)model->version, shape_text(features, shape)) &&
            api_append_array(out, features->values, features->shape, features->rank) &&
+           (!features->shown_inputs || append_inputs(out, features->inputs, features->shown_inputs)) &&
            (!*features->warning || api_printf(out, ",\"warnings\":[\"%s\"]", features->warning)) &&
            api_append_text(out, "}\n");
 }

@@ -5,9 +5,11 @@
 
 typedef struct {
     const double *values;
-    size_t shape[3], rank; /* n, d1, d2; or n, d1 d2 when flattened */
-    size_t width;          /* d2 */
-    char warning[384];     /* empty if there is none */
+    size_t shape[3], rank;        /* n, d1, d2; or n, d1 d2 when flattened */
+    size_t width;                 /* d2 */
+    const mnpca_matrices *inputs; /* a JSON reply shows the first `shown_inputs` of these */
+    size_t shown_inputs;
+    char warning[384]; /* empty if there is none */
 } api_features;
 
 /* Projects into a buffer of the scope. */

@@ -2,40 +2,44 @@
 
 #include <stdio.h>
 
-/* NULL if the value is no label. `digits` backs the result for numbers. */
-static const char *label_text(const json_t *label, char digits[32]) {
+static api_span span_of(const char *text) {
+    return api_trim((api_span){(char *)text, strlen(text)});
+}
+
+/* Empty if the value is no label. `digits` backs the result for numbers. */
+static api_span label_text(const json_t *label, char digits[32]) {
     if (json_array_size(label) == 1)
         label = json_array_get(label, 0);
     if (json_is_string(label))
-        return json_string_length(label) ? json_string_value(label) : NULL;
+        return span_of(json_string_value(label));
     if (json_is_boolean(label))
-        return json_is_true(label) ? "true" : "false";
+        return span_of(json_is_true(label) ? "true" : "false");
     double number = json_number_value(label);
     if (!json_is_integer(label) &&
         !(json_is_real(label) && number == floor(number) && fabs(number) <= 0x1p53))
-        return NULL;
+        return span_of("");
     snprintf(digits, 32, "%lld", json_is_integer(label) ? json_integer_value(label) : (long long)number);
-    return digits;
+    return span_of(digits);
 }
 
 static bool number_classes(api_scope *scope, const json_t *labels, json_t *seen, json_t *names,
                            int32_t *classes) {
     for (size_t i = 0; i < json_array_size(labels); i++) {
         char digits[32], field[48];
-        const char *text = label_text(json_array_get(labels, i), digits);
-        if (!text) {
+        api_span text = label_text(json_array_get(labels, i), digits);
+        if (!text.size) {
             snprintf(field, sizeof field, "labels[%zu]", i);
             return API_BAD(scope, "invalid_label", field,
                            "%s is not a label, expected an integer or a non-empty string", field);
         }
-        const json_t *known = json_object_get(seen, text);
+        const json_t *known = json_object_getn(seen, text.data, text.size);
         classes[i] = (int32_t)(known ? (size_t)json_integer_value(known) : json_array_size(names));
         if (known)
             continue;
-        if (!api_charge(scope, 256.0 + 2.0 * (double)strlen(text), "this request", ""))
+        if (!api_charge(scope, 256.0 + 2.0 * (double)text.size, "this request", ""))
             return false;
-        json_object_set_new_nocheck(seen, text, json_integer(classes[i]));
-        json_array_append_new(names, json_string_nocheck(text));
+        json_object_setn_new_nocheck(seen, text.data, text.size, json_integer(classes[i]));
+        json_array_append_new(names, json_stringn_nocheck(text.data, text.size));
     }
     return api_json_intact(&scope->fault);
 }

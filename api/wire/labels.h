@@ -8,5 +8,5 @@ typedef struct {
     json_t *names;          /* each class's label as text; the caller releases it */
 } api_classes;
 
-/* 1, 1.0 and "1" are the same label. */
+/* 1, 1.0 and "1" are the same label, and spaces around one do not count. */
 bool api_classify(api_scope *scope, const json_t *labels, size_t count, api_classes *classes);

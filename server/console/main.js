@@ -1,0 +1,58 @@
+// The list of models, and which one is shown. The address holds the choice: #name/version.
+import {askForToken, hasToken, modelPath, sendForJson} from './api.js';
+import {byId, element, reporting, times} from './dom.js';
+import {setUpFitting} from './fit.js';
+import {showModel} from './model.js';
+import {projectWith, setUpProjecting} from './project.js';
+
+let latestRefresh = 0;
+
+async function listModels() {
+  const models = [];
+  for (let path = '/v1/models?limit=1000'; path;) {
+    const page = await sendForJson('GET', path.slice(1));
+    models.push(...page.models);
+    path = page.next;
+  }
+  return models;
+}
+
+function showList(models, chosen) {
+  const items = models.map(model => {
+    const versions = model.versions.length > 1 ? `${model.versions.length} versions` : `version ${model.version}`;
+    const summary = `${model.method}, ${times(model.input_shape)} → ${times(model.output_shape)}, ${versions}`;
+    return element('li', {}, element('a', {href: `#${model.name}`, ariaCurrent: `${model === chosen}`},
+      element('strong', {}, model.name), element('small', {}, summary)));
+  });
+  byId('models').replaceChildren(...items.length ? items : [element('li', {className: 'hint'}, 'None yet.')]);
+}
+
+const refresh = takeFocus => reporting('page-error', async () => {
+  const ticket = ++latestRefresh, [name, version] = location.hash.slice(1).split('/');
+  const models = await listModels(), listed = models.find(model => model.name === name) || models[0];
+  const path = listed && modelPath(listed.name === name && listed.versions.includes(Number(version)) ? {name, version} : listed);
+  const [model, sample] = await Promise.all(listed ? [path, `${path}/sample`].map(part => sendForJson('GET', part)) : []);
+  if (ticket !== latestRefresh) return;
+  showList(models, listed);
+  byId('welcome').hidden = Boolean(model);
+  byId('model').hidden = !model;
+  if (model) {
+    showModel(model, sample, listed.versions, () => refresh(true));
+    projectWith(model);
+  }
+  if (takeFocus) byId(model ? 'model-title' : 'example').focus();
+});
+
+for (const id of ['fit-reading', 'project-reading']) byId(id).append(byId('reading-fields').content.cloneNode(true));
+// Left alone, a browser opens a dropped file in place of the page.
+for (const type of ['dragover', 'drop']) addEventListener(type, event => event.preventDefault());
+addEventListener('hashchange', () => refresh(document.activeElement !== byId('version')));
+byId('refresh').addEventListener('click', () => refresh(false));
+byId('change-token').hidden = !hasToken();
+byId('change-token').addEventListener('click', async () => await askForToken('') && refresh(false));
+setUpFitting(model => {
+  history.pushState(null, '', `#${model.name}/${model.version}`);
+  return refresh(true);
+});
+setUpProjecting();
+refresh(false);

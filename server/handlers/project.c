@@ -72,6 +72,7 @@ void handle_transform(request *req) {
         !project(req, &matrices, req->options.flatten == API_YES, &features))
         return;
     const api_model model = model_named(req->model);
+    features.shown_inputs = req->options.return_inputs[0];
     reply_format format = choose_format(request_header(req, "Accept"));
     api_buffer *out = api_buffer_new(&req->scope);
     if (!out || !(format == AS_JSON  ? api_append_features_json(out, &model, &features)

@@ -4,7 +4,6 @@
 
 #include "api/codecs/body.h"
 #include "api/wire/labels.h"
-#include "lib/core/input.h"
 
 static api_budget budget = {.limit = 64 << 20};
 
@@ -32,9 +31,9 @@ void fuzz_end(api_scope *scope, api_span copy, const mnpca_matrices *matrices) {
     static double cells[4096];
     if (matrices ? scope->fault.status || !matrices->count : !is_clean_refusal(&scope->fault))
         abort();
-    const mn_sample sample = {.matrices = matrices};
+
     for (size_t end = 0; matrices && end < 2; end++)
-        mn_read_matrix(&sample, end * (matrices->count - 1), false, cells, matrices->cols);
+        mnpca_read_matrix(matrices, end * (matrices->count - 1), cells);
     api_scope_clear(scope);
     free(copy.data);
     if (budget.used)

@@ -1,0 +1,121 @@
+"""The daemon's HTTP API."""
+
+from __future__ import annotations
+
+import contextlib
+import io
+import json
+import os
+import random
+import time
+import urllib.error
+import urllib.parse
+import urllib.request
+import warnings
+from collections.abc import Callable, Mapping
+from email.message import Message
+from typing import Any
+
+import numpy as np
+
+DEFAULT_URL = "http://127.0.0.1:8080"
+Progress = Callable[[str, float], None]
+
+
+class MNPCAError(Exception):
+    """The daemon's refusal: its message, HTTP status (0 if it was not reached), code and field."""
+
+    def __init__(self, message: str, status: int = 0, code: str = "", field: str = "") -> None:
+        super().__init__(message)
+        self.status, self.code, self.field = status, code, field
+
+    @classmethod
+    def from_reply(cls, status: int, body: bytes) -> MNPCAError:
+        try:
+            error = json.loads(body)
+            return cls(error["error"], status, error.get("code", ""), error.get("field", ""))
+        except (ValueError, KeyError, TypeError):
+            return cls(f"HTTP {status}: {body[:200].decode(errors='replace')}", status)
+
+
+def model_path(name: str, version: int | None = None) -> str:
+    path = "/v1/models/" + urllib.parse.quote(name, safe="")
+    return path if version is None else f"{path}/versions/{version}"
+
+
+def _text(value: object) -> str:
+    return ",".join(map(str, value)) if isinstance(value, (tuple, list, np.ndarray)) else str(value)
+
+
+class Client:
+    """`url` and `token` default to MNPCA_URL and MNPCA_TOKEN. A 503 is tried again `retries` times."""
+
+    def __init__(self, url: str | None = None, token: str | None = None, retries: int = 8,
+                 timeout: float = 600) -> None:
+        self.url = (url or os.environ.get("MNPCA_URL") or DEFAULT_URL).rstrip("/")
+        self.token, self.retries, self.timeout = token, retries, timeout
+
+    def request(self, method: str, path: str, body: bytes | None = None,
+                headers: Mapping[str, str] | None = None) -> tuple[bytes, Message]:
+        request = urllib.request.Request(self.url + path, body, dict(headers or {}), method=method)
+        token = self.token or os.environ.get("MNPCA_TOKEN")
+        if token:
+            request.add_unredirected_header("Authorization", f"Bearer {token.strip()}")
+        attempt = 0
+        while True:
+            try:
+                with urllib.request.urlopen(request, timeout=self.timeout) as reply:
+                    return reply.read(), reply.headers
+            except urllib.error.HTTPError as refusal:
+                with refusal:
+                    error = MNPCAError.from_reply(refusal.code, refusal.read())
+                if error.status != 503 or attempt == self.retries:
+                    raise error from None
+                pause = refusal.headers.get("Retry-After", "1")
+            except OSError as failure:
+                raise MNPCAError(f"cannot reach mnpcad at {self.url}: {failure}") from failure
+            # The jitter keeps parallel fits from all coming back at once.
+            time.sleep((int(pause) if pause.isdigit() else 1) * random.uniform(1, min(1.5 ** attempt, 10)))
+            attempt += 1
+
+    def json(self, method: str, path: str, body: bytes | None = None, headers: Mapping[str, str] | None = None) -> Any:
+        return json.loads(self.request(method, path, body, headers)[0])
+
+    def fit(self, matrices: np.ndarray, labels: np.ndarray | None, options: Mapping[str, object],
+            progress: Progress | None = None) -> dict[str, Any]:
+        """Fits in the background and waits. An interrupt cancels the fit. Returns the description."""
+        body = io.BytesIO()
+        if labels is None:
+            np.save(body, matrices)
+        else:
+            np.savez(body, matrices=matrices, labels=labels)
+        query = urllib.parse.urlencode({name: _text(value) for name, value in options.items() if value is not None})
+        job = self.json("POST", f"/v1/models?{query}", body.getvalue(), {"Prefer": "respond-async"})
+        path, pause = f"/v1/jobs/{job['id']}", 0.005
+        try:
+            while job["state"] in ("queued", "running"):
+                if progress:
+                    progress(job["stage"], job["progress"])
+                time.sleep(pause)
+                pause = min(1.5 * pause, 0.25)
+                job = self.json("GET", path)
+        except BaseException:
+            with contextlib.suppress(MNPCAError):
+                self.request("DELETE", path)
+            raise
+        if job["state"] == "cancelled":
+            raise MNPCAError("the fit was cancelled", code="cancelled")
+        if job["state"] == "failed":
+            raise MNPCAError.from_reply(job["status"], json.dumps(job["error"]).encode())
+        return dict(job["model"])
+
+    def transform(self, name: str, version: int | None, matrices: np.ndarray) -> np.ndarray:
+        """Features of shape (n, d1, d2), in one request."""
+        body = io.BytesIO()
+        np.save(body, matrices)
+        content, headers = self.request("POST", model_path(name, version) + "/transform", body.getvalue(),
+                                        {"Accept": "application/x-npy"})
+        if "MNPCA-Warning" in headers:
+            warnings.warn(headers["MNPCA-Warning"], stacklevel=2)
+        features: np.ndarray = np.load(io.BytesIO(content))
+        return features
