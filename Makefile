@@ -12,7 +12,9 @@ export PYTHONDONTWRITEBYTECODE := 1
 MAKEFLAGS += --no-print-directory
 
 include make/build.mk
+include make/install.mk
 include make/test.mk
+include make/lint.mk
 
 .PHONY: all run clean help
 

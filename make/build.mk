@@ -11,9 +11,11 @@ SANITIZER_FLAGS := $(if $(SANITIZE),-fsanitize=$(SANITIZE) -fno-sanitize-recover
 X86 := $(filter x86_64%,$(shell $(CC) -dumpmachine 2>/dev/null))
 FORTIFY := $(if $(or $(SANITIZE),$(findstring _FORTIFY_SOURCE,$(CPPFLAGS) $(CFLAGS))),,-U_FORTIFY_SOURCE -D_FORTIFY_SOURCE=2)
 HARDENING := $(FORTIFY) -fstack-protector-strong -fstack-clash-protection $(if $(X86),-fcf-protection)
-WARNINGS := -Wall -Wextra -Wshadow -Wformat=2 -Wvla $(if $(findstring clang,$(shell $(CC) --version 2>/dev/null)),,-Wno-format-truncation) \
+COMMON_WARNINGS := -Wall -Wextra -Wshadow -Wformat=2 -Wvla
+# Messages are cut to fit their buffers on purpose.
+WARNINGS := $(COMMON_WARNINGS) $(if $(findstring clang,$(shell $(CC) --version 2>/dev/null)),,-Wno-format-truncation) \
 	$(if $(WERROR),-Werror)
-# Multiply-adds are spelled out where they are wanted, so that results do not depend on the compiler's mood.
+# Multiply-adds are spelled out where they are wanted, so that every lane and row rounds alike.
 COMMON_FLAGS := -I. -D_GNU_SOURCE -pthread -fPIC -fvisibility=hidden -ffp-contract=off -fno-math-errno \
 	$(HARDENING) $(WARNINGS) $(SANITIZER_FLAGS)
 C_FLAGS := -std=c11 -Wstrict-prototypes -Wmissing-prototypes $(COMMON_FLAGS)

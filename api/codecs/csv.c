@@ -41,7 +41,7 @@ static bool choose_mark(table *t) {
             double by_point = 0, by_comma = 0;
             bool point = csv_parse_number(text, '.', &by_point),
                  comma = csv_parse_number(text, ',', &by_comma);
-            if (!csv_holds_numbers(&t->layout, i) || (point == comma && by_point == by_comma))
+            if (!csv_holds_numbers(&t->layout, i) || (point == comma && (!point || by_point == by_comma)))
                 continue;
             if (point != comma) {
                 t->mark = point ? (char)'.' : (char)',';

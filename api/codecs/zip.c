@@ -1,4 +1,5 @@
 /* Zip archives: NumPy's .npz, or any one file zipped. */
+#include <errno.h>
 #include <stdio.h>
 #include <zip.h>
 
@@ -17,7 +18,8 @@ bool api_is_zip(api_span bytes) {
 }
 
 static bool refuse(api_scope *scope, zip_error_t *error) {
-    if (zip_error_code_zip(error) == ZIP_ER_MEMORY)
+    /* libzip does not always say so itself. */
+    if (zip_error_code_zip(error) == ZIP_ER_MEMORY || errno == ENOMEM)
         return API_NO_MEMORY(&scope->fault);
     const char *cause = zip_error_strerror(error);
     return API_BAD(scope, "malformed_zip", "", "the zip archive cannot be read: %s", cause ? cause : "");
@@ -92,6 +94,7 @@ bool api_read_zip(api_reading *reading, api_span bytes, api_tensor *tensor) {
         return false;
     zip_error_t error;
     zip_error_init(&error);
+    errno = 0;
     zip_source_t *source = zip_source_buffer_create(bytes.data, bytes.size, 0, &error);
     unzipping job = {reading, source ? zip_open_from_source(source, ZIP_RDONLY, &error) : NULL, 0};
     bool read = job.archive ? read_members(&job, tensor) : refuse(reading->scope, &error);

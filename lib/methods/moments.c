@@ -26,9 +26,16 @@ static size_t count_streams(size_t rows, size_t size) {
     return streams >= 4 ? streams : 1;
 }
 
+static bool may_keep_factors(size_t rows, size_t size) {
+    return size >= KEPT_FROM_SIZE && rows <= KEPT_ROWS_PER_VECTOR * size;
+}
+
 double mn_moment_bytes(const mn_workload *work, size_t basis_size, size_t rank) {
-    double size = (double)basis_size, rows = 2.0 * (double)work->count * (double)rank;
-    double block = fmin(rows, fmax(BLOCK_ROWS, KEPT_ROWS_PER_VECTOR * size) + 2.0 * (double)rank);
+    double size = (double)basis_size, rows = (double)work->count * (double)rank;
+    /* A shifted pass has twice the rows. */
+    double block = fmin(2 * rows, BLOCK_ROWS + 2.0 * (double)rank);
+    if (may_keep_factors(work->count * rank, basis_size))
+        block = fmax(block, rows);
     double streams = (double)count_streams(2 * work->count * rank, basis_size);
     if (streams > 1)
         block = fmax(block, streams * (STREAM_BLOCK_ROWS + 2.0 * (double)rank));
@@ -166,7 +173,7 @@ static mnpca_status build_covariances(const mn_run *run, moment_job *job, bool s
     const mn_moment_input *input = job->input;
     job->size = input->model->sides[0].basis_size;
     job->rank = shifted ? 2 * input->rank : input->rank;
-    job->kept = job->size >= KEPT_FROM_SIZE && input->count * job->rank <= KEPT_ROWS_PER_VECTOR * job->size;
+    job->kept = !shifted && may_keep_factors(input->count * job->rank, job->size);
     for (int side = 0; side < 2; side++)
         job->kept &= mn_option_size(&input->model->options, MNPCA_DIMS, side) <= job->size / 64;
     mn_arena_free(&job->streams[0].arena);

@@ -13,11 +13,14 @@
 
 enum { FULL_SIZE = 256 };
 
+/* Spread below 1e-10 of the largest feature is too close to rounding to rest a choice on. */
+#define VARIANCE_FLOOR 1e-20
+
 typedef struct {
     size_t size, class_count;
     bool full;
-    size_t *starts;    /* class_count + 1: where each class's rows begin in `residuals` */
-    double *scales;    /* size */
+    size_t *starts; /* class_count + 1: where each class's rows begin in `residuals` */
+    double scale;
     double *means;     /* class_count x size */
     double *residuals; /* the scaled training rows less their class mean, class by class */
     double *pooled, *covariance, *work;
@@ -30,15 +33,9 @@ double mn_qda_bytes(size_t count, size_t size, size_t class_count) {
                 2 * side * side);
 }
 
-static void standardise(const classifier *qda, const mn_labelled *train) {
-    for (size_t k = 0; k < qda->size; k++) {
-        double low = train->features[k], high = low;
-        for (size_t i = 1; i < train->count; i++) {
-            low = fmin(low, train->features[i * qda->size + k]);
-            high = fmax(high, train->features[i * qda->size + k]);
-        }
-        qda->scales[k] = high - low > 1e-300 ? 1 / (high - low) : 0;
-    }
+/* One factor for all features, so that the floor on variances means the same in each. */
+static double common_scale(const mn_labelled *train, size_t size) {
+    return 1 / fmax(1e-300, mn_simd()->peak(train->features, train->count * size));
 }
 
 static void centre_classes(const classifier *qda, const mn_labelled *train) {
@@ -47,14 +44,14 @@ static void centre_classes(const classifier *qda, const mn_labelled *train) {
         starts[train->classes[i]]++;
     for (size_t i = 0; i < train->count; i++)
         for (size_t k = 0, c = train->classes[i]; k < size; k++)
-            qda->means[c * size + k] += train->features[i * size + k] * qda->scales[k] / (double)starts[c];
+            qda->means[c * size + k] += train->features[i * size + k] * qda->scale / (double)starts[c];
     for (size_t c = 1; c <= qda->class_count; c++)
         starts[c] += starts[c - 1];
     for (size_t i = 0; i < train->count; i++) {
         size_t c = train->classes[i], row = --starts[c];
         for (size_t k = 0; k < size; k++)
             qda->residuals[row * size + k] =
-                train->features[i * size + k] * qda->scales[k] - qda->means[c * size + k];
+                train->features[i * size + k] * qda->scale - qda->means[c * size + k];
     }
 }
 
@@ -83,7 +80,8 @@ static mnpca_status score_class(const classifier *qda, size_t c, const mn_labell
     add_scatter(qda, qda->starts[c], members, 1 / total, borrowed / total, qda->covariance);
     for (size_t k = 0; k < size; k++) {
         double *entry = diagonal_entry(qda, qda->covariance, k);
-        *entry += 1e-10 * *entry + 1e-60 + (missing > 0 ? 0.05 * *diagonal_entry(qda, qda->pooled, k) : 0);
+        *entry +=
+            1e-10 * *entry + VARIANCE_FLOOR + (missing > 0 ? 0.05 * *diagonal_entry(qda, qda->pooled, k) : 0);
         if (!qda->full)
             *entry = sqrt(*entry);
     }
@@ -94,7 +92,7 @@ static mnpca_status score_class(const classifier *qda, size_t c, const mn_labell
 
     for (size_t i = 0; i < test->count; i++) {
         for (size_t k = 0; k < size; k++) {
-            double value = test->features[i * size + k] * qda->scales[k] - qda->means[c * size + k];
+            double value = test->features[i * size + k] * qda->scale - qda->means[c * size + k];
             if (qda->full)
                 value -= mn_dot(qda->covariance + k * size, qda->work, k);
             qda->work[k] = value / *diagonal_entry(qda, qda->covariance, k);
@@ -128,7 +126,7 @@ mnpca_status mn_qda_evaluate(const mn_labelled *train, const mn_labelled *test, 
                             .class_count = class_count,
                             .full = size <= FULL_SIZE,
                             .starts = mn_allocate(&arena, class_count + 1, sizeof(size_t)),
-                            .scales = mn_doubles(&arena, 1, size),
+                            .scale = common_scale(train, size),
                             .means = mn_doubles(&arena, class_count, size),
                             .residuals = mn_doubles(&arena, train->count, size),
                             .pooled = mn_doubles(&arena, side, size),
@@ -137,7 +135,7 @@ mnpca_status mn_qda_evaluate(const mn_labelled *train, const mn_labelled *test, 
                             .scores = mn_doubles(&arena, test->count, class_count)};
     mnpca_status status = arena.failed ? mn_no_memory(error) : MNPCA_OK;
     if (status == MNPCA_OK) {
-        standardise(&qda, train);
+
         centre_classes(&qda, train);
         add_scatter(&qda, 0, train->count, 1 / fmax(1, (double)(train->count - class_count)), 0, qda.pooled);
     }

@@ -4,7 +4,10 @@
 #include "lib/tuning/trial.h"
 #include "lib/tuning/tuning.h"
 
-enum { MAX_TRIALS = 64, DEEPEST_RANK = 8, LEAST_POWER = -12, MOST_POWER = 4, MOST_REFITS = 8 };
+enum { MAX_TRIALS = 64, DEEPEST_RANK = 8, LEAST_POWER = -12, MOST_POWER = 4, LEAST_REFITS = 3 };
+
+/* Roughly: the search costs as much as so many fits of its subsample. */
+enum { SEARCH_COST = 20 };
 
 /* How many standard errors better a candidate must be to displace a simpler one. */
 #define CLEAR_MARGIN 1.0
@@ -155,11 +158,28 @@ static choice best_of(const search *s, size_t first, size_t end) {
     return best;
 }
 
-static void propose_nearby_scales(search *s, size_t trial) {
+static double distance_from_default(const search *s, choice c) {
+    return fabs(log2(mn_option(&s->trials[c.trial].options, MNPCA_SIGMA2_SCALE, 0)));
+}
+
+/* Of the trials from `first` on that are within noise of their best, the one nearest the default
+ * bandwidth. The narrower the kernel, the more a classifier must rely on minute features. */
+static choice leader(const search *s, size_t first) {
+    choice best = best_of(s, first, s->count), chosen = best;
+    for (size_t trial = first; trial < s->count; trial++) {
+        choice other = best_of(s, trial, trial + 1);
+        if (distance_from_default(s, other) < distance_from_default(s, chosen) &&
+            !beats(s, best, other, 0.5 * CLEAR_MARGIN))
+            chosen = other;
+    }
+    return chosen;
+}
+
+static void propose_nearby_scales(search *s, size_t trial, double factor) {
     const mnpca_options base = s->trials[trial].options;
-    for (int step = -1; step <= 1; step += 2) {
-        mnpca_options options =
-            varied(s, &base, MNPCA_SIGMA2_SCALE, ldexp(mn_option(&base, MNPCA_SIGMA2_SCALE, 0), step));
+    double scale = mn_option(&base, MNPCA_SIGMA2_SCALE, 0);
+    for (int up = 0; up < 2; up++) {
+        mnpca_options options = varied(s, &base, MNPCA_SIGMA2_SCALE, up ? scale * factor : scale / factor);
         propose(s, &options);
     }
 }
@@ -197,18 +217,18 @@ static mnpca_status explore(const mn_run *run, search *s, size_t *plain_end) {
             propose(s, &options);
         }
     MN_TRY(score_proposals(run, s, 0, 0.4));
-    propose_nearby_scales(s, best_of(s, first, s->count).trial);
+    propose_nearby_scales(s, leader(s, first).trial, 2);
     MN_TRY(score_proposals(run, s, 0.4, 0.45));
-    propose_rank_and_epsilon(s, best_of(s, first, s->count).trial);
+    propose_rank_and_epsilon(s, leader(s, first).trial);
     propose_rank_and_epsilon(s, first);
     MN_TRY(score_proposals(run, s, 0.45, 0.9));
-    propose_nearby_scales(s, best_of(s, first, s->count).trial);
+    propose_nearby_scales(s, leader(s, first).trial, M_SQRT2);
     return score_proposals(run, s, 0.9, 1);
 }
 
-/* The best candidate, unless an untuned one, or the same with fewer features, is within noise of it. */
+/* The leader, unless an untuned one, or the same with fewer features, is within noise of it. */
 static choice pick_winner(const search *s, size_t plain_end) {
-    choice best = best_of(s, 0, s->count), plain = best_of(s, 0, plain_end);
+    choice best = leader(s, plain_end - 1), plain = best_of(s, 0, plain_end);
     if (!beats(s, best, plain, CLEAR_MARGIN))
         best = beats(s, plain, best_of(s, 0, 1), 0.25 * CLEAR_MARGIN) ? plain : best_of(s, 0, 1);
     for (size_t shape = 0; shape < best.shape; shape++)
@@ -285,11 +305,13 @@ static mnpca_status refit(const mn_run *run, const mn_sample *sample, search *s,
         return mn_no_memory(run->error);
     const mn_run fitting = mn_part(run, NULL, 0, 0.98), checking = mn_part(run, "tuning", 0.98, 1);
     choice winner = pick_winner(s, plain_end);
-    for (int attempt = 1;; attempt++) {
+    /* The refits together may cost about what the search did. */
+    size_t most_refits = mn_max(LEAST_REFITS, SEARCH_COST * outcome_count / sample->count);
+    for (size_t attempt = 1;; attempt++) {
         bool scored = !isnan(mean_outcome(s, winner).wrong);
         mnpca_options options = scored ? options_of(s, winner) : *s->request;
         MN_TRY(mn_fit_sample(&fitting, sample, &options, model));
-        if (!scored || attempt == MOST_REFITS)
+        if (!scored || attempt == most_refits)
             break;
         MN_TRY(mn_score_model(&checking, &s->data, *model, check));
         if (!beats(s, winner, (choice){MAX_TRIALS, 0}, 2 * CLEAR_MARGIN))
@@ -308,9 +330,7 @@ static mnpca_status refit(const mn_run *run, const mn_sample *sample, search *s,
 
 static mnpca_status search_and_fit(const mn_run *run, const mn_sample *sample, search *s,
                                    mnpca_model **model) {
-    /* Roughly: the search costs as much as fitting twenty times its subsample. */
-    double share =
-        20.0 * (double)s->data.folds.count / (20.0 * (double)s->data.folds.count + (double)sample->count);
+    double cost = (double)(SEARCH_COST * s->data.folds.count), share = cost / (cost + (double)sample->count);
     mn_run decomposing = mn_part(run, "svd", 0, 0.03 * share),
            tuning = mn_part(run, "tuning", 0.03 * share, share);
     mn_run fitting = mn_part(run, NULL, share, 1);

@@ -29,13 +29,13 @@ function cutOffLine(kept) {
     id: 'cutOff',
     afterDatasetsDraw({ctx, chartArea, data}) {
       const x = chartArea.left + chartArea.width * kept / data.labels.length;
-      const crowded = kept / data.labels.length > 0.7;
+      const text = `cut-off: ${kept} kept`, crowded = x + 6 + ctx.measureText(text).width > chartArea.right;
       ctx.save();
       ctx.strokeStyle = ctx.fillStyle = COLOURS[3];
       ctx.setLineDash([5, 4]);
       ctx.stroke(new Path2D(`M${x} ${chartArea.top}V${chartArea.bottom}`));
       ctx.textAlign = crowded ? 'right' : 'left';
-      ctx.fillText(`cut-off: ${kept} kept`, x + (crowded ? -6 : 6), chartArea.top + 10);
+      ctx.fillText(text, x + (crowded ? -6 : 6), chartArea.top + 10);
       ctx.restore();
     },
   };
@@ -47,7 +47,7 @@ export function drawScree(side, values, kept) {
     type: 'bar',
     legend: false,
     data: {labels: values.map((_, index) => index + 1), datasets: [{data: values, backgroundColor}]},
-    scales: {x: axis('component', {grid: {display: false}}), y: axis('eigenvalue', briefTicks)},
+    scales: {x: axis('component', {grid: {display: false}}), y: axis('eigenvalue', {...briefTicks, suggestedMax: 1.2 * values[0]})},
     plugins: [cutOffLine(kept)],
   });
 }

@@ -1,0 +1,53 @@
+"""What the Python tests share."""
+
+import os
+import socket
+import subprocess
+
+import numpy as np
+import pytest
+
+from tests.support.daemon import ROOT, clean_environment, npy
+
+SANITIZED = bool(os.environ.get("SANITIZE"))
+plain_build_only = pytest.mark.skipif(SANITIZED, reason="sanitizers change memory use, and what gets installed")
+
+
+def matrices(count=12, rows=4, cols=3, seed=0):
+    return np.random.default_rng(seed).normal(size=(count, rows, cols))
+
+
+def endless_fit():
+    """The path and body of a fit that runs for far longer than any test waits for it."""
+    data = np.random.default_rng(0).integers(0, 256, (20000, 8, 8), np.uint8)
+    return "/v1/models?name=endless&max_basis=1200&rank=8", npy(data)
+
+
+def start_endless_fit(client):
+    return client.call("POST", *endless_fit(), {"Prefer": "respond-async"}).expect(202).headers["Location"]
+
+
+def refusal(reply, status=400):
+    """The error body as one string: code, field and message."""
+    error = reply.expect(status).json()
+    return f"{error['code']} | {error.get('field', '')} | {error['error']}"
+
+
+def raw_socket(client, data=b""):
+    connection = socket.create_connection(("127.0.0.1", client.port), timeout=30)
+    connection.sendall(data)
+    return connection
+
+
+def upload_head(length, path="/v1/models", extra=""):
+    return f"POST {path} HTTP/1.1\r\nHost: localhost\r\nContent-Length: {length}\r\n{extra}\r\n".encode()
+
+
+def run(*command, cwd=ROOT, env=None, check=True, **more):
+    """Runs a command outside any make that started the tests, and returns its result."""
+    environment = {name: value for name, value in clean_environment(env).items()
+                   if name not in ("MAKEFLAGS", "MAKELEVEL", "BUILD", "SANITIZE")}
+    result = subprocess.run([str(word) for word in command], cwd=cwd, env=environment, capture_output=True, text=True,
+                            timeout=600, **more)
+    assert result.returncode == 0 or not check, result.stdout + result.stderr
+    return result

@@ -1,0 +1,116 @@
+"""Failures injected into the real daemon by tests/tools/faults.c."""
+
+import contextlib
+import http.client
+import itertools
+import json
+import mmap
+import struct
+
+import numpy as np
+import pytest
+
+from tests.python.helpers import matrices, refusal
+from tests.support.daemon import BUILD, Daemon, npz, wait_for
+
+WRITE, FSYNC, LINK, ALLOCATION, FIRST_SVD, EVERY_SVD = range(1, 7)
+
+
+class FaultyDaemon(Daemon):
+    def __init__(self, folder, *flags):
+        plan = folder / "plan"
+        plan.write_bytes(bytes(32))
+        with plan.open("r+b") as file:
+            self.plan = mmap.mmap(file.fileno(), 32)
+        super().__init__("--sync-interval", 3600, *flags,
+                         env={"LD_PRELOAD": str(BUILD / "tests/tools/faults.so"), "FAULT_FILE": str(plan),
+                              "ASAN_OPTIONS": "verify_asan_link_order=0"})
+
+    @contextlib.contextmanager
+    def failing(self, kind, after=0, times=1):
+        self.plan[8:] = struct.pack("qqq", after, times, 0)
+        self.plan[:8] = struct.pack("q", kind)
+        try:
+            yield
+        finally:
+            self.plan[:8] = bytes(8)
+
+    @property
+    def failures(self):
+        return struct.unpack("q", self.plan[24:])[0]
+
+    def versions(self):
+        return self.call("GET", "/v2/models/m").expect(200).json()["versions"]
+
+
+@pytest.mark.parametrize("kind, status, steps", [(WRITE, 507, 2), (FSYNC, 500, 4), (LINK, 507, 1)])
+def test_a_disk_failure_at_any_step_leaves_the_earlier_version_serving(tmp_path, kind, status, steps):
+    store = tmp_path / "store"
+    with FaultyDaemon(tmp_path, "--data-dir", store) as daemon:
+        expected = daemon.fit(matrices(), name="m", return_features=True)["features"]
+        for step in itertools.count():
+            with daemon.failing(kind, after=step):
+                reply = daemon.call("POST", "/v1/models", matrices(seed=1), name="m")
+            if not daemon.failures:
+                break
+            assert "data folder" in refusal(reply, status)
+            assert daemon.transform("m", matrices()).tolist() == expected
+            assert [path.name for path in [*store.glob("models/*"), *store.glob("tmp/*")]] == ["m@1.mnpca"]
+        assert reply.status == 201 and step >= steps
+
+
+def test_a_failed_svd_is_retried_and_then_fails_one_request(tmp_path):
+    rank_one = matrices(5, 4, 1) @ matrices(5, 1, 3)
+    with FaultyDaemon(tmp_path) as daemon:
+        daemon.fit(matrices(), name="m", dims=2)
+        expected = daemon.transform("m", rank_one)
+        with daemon.failing(FIRST_SVD, times=1000):
+            np.testing.assert_allclose(daemon.transform("m", rank_one), expected, atol=1e-12)
+        assert daemon.failures == 5
+        with daemon.failing(EVERY_SVD, times=1000):
+            for path in ("/v1/models/m/transform", "/v1/models?name=m"):
+                assert "no_convergence" in refusal(daemon.call("POST", path, rank_one), 500)
+        assert daemon.versions() == ["1"] and (daemon.transform("m", rank_one) == expected).all()
+
+
+SMALL = matrices(6, 3, 2)
+REQUESTS = {
+    "fit": ("POST", "/v1/models", {"name": "m", "dims": [2, 1], "return_features": True, "matrices": SMALL.tolist(),
+                                   "sigma2": 0.1234567890123456}),
+    "fit k2dpca": ("POST", "/v1/models?name=m&method=k2dpca&return_features=1", SMALL),
+    "tuned fit": ("POST", "/v1/models?name=m&method=2d2pca", npz(X=SMALL, y=3 * ["a", "b"])),
+    "transform": ("POST", "/v1/models/m/versions/1/transform", "a;b\n1,5;2\n3;4\n5;7".encode("utf-16")),
+    "infer": ("POST", "/v2/models/m/versions/1/infer",
+              {"id": "1", "inputs": [{"shape": [6, 3, 2], "datatype": "FP64", "data": SMALL.tolist()}]}),
+    "describe": ("GET", "/v1/models/m/versions/1", None),
+    "bases": ("GET", "/v1/models/m/versions/1/bases?kernels=1", None),
+    "list": ("GET", "/v1/models", None),
+}
+
+
+def essence(reply):
+    return {key: value for key, value in json.loads(reply.body).items() if key not in ("version", "created_at")}
+
+
+@pytest.mark.parametrize("name", REQUESTS)
+def test_any_allocation_may_fail(tmp_path, name):
+    """The request fails with 507 and changes nothing, or else gives the right answer."""
+    with FaultyDaemon(tmp_path, "--data-dir", tmp_path / "store") as daemon:
+        daemon.fit(SMALL, name="m")
+        right, refused = daemon.call(*REQUESTS[name]), 0
+        count = len(daemon.versions())
+        for step in itertools.count():
+            reply = None
+            with daemon.failing(ALLOCATION, after=step), contextlib.suppress(OSError, http.client.HTTPException):
+                reply = daemon.call(*REQUESTS[name])
+            if reply and reply.status == right.status:
+                assert essence(reply) == essence(right), step
+                count += reply.status == 201
+            elif reply:
+                assert reply.status in (503, 507), (step, reply.body)
+                refused += 1
+            assert len(daemon.versions()) == count, step
+            if not daemon.failures:
+                break
+        assert refused > 5
+        wait_for(lambda: daemon.metric("mnpca_memory_used_bytes") - daemon.metric("mnpca_memory_models_bytes") < 70000)

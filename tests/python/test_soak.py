@@ -1,0 +1,70 @@
+"""A bounded, mixed load on loopback. `make soak` runs it for five minutes."""
+
+import collections
+import gzip
+import json
+import os
+import random
+import statistics
+import time
+from concurrent.futures import ThreadPoolExecutor
+
+import pytest
+
+from tests.python.helpers import SANITIZED, raw_socket, upload_head
+from tests.support.daemon import Daemon, npy, npz, wait_for
+from tests.support.data import fashion_classes
+
+SECONDS = float(os.environ.get("SOAK_SECONDS", 6))
+
+
+def mixed_requests():
+    images, labels = fashion_classes("t10k")
+    csv = "\n".join(",".join(map(str, image.ravel())) for image in images[:30]).encode()
+    infer = {"inputs": [{"shape": [2, 28, 28], "datatype": "UINT8", "data": images[:2].tolist()}]}
+    transform = "/v1/models/steady/transform"
+    weighted = [
+        (30, "POST", transform, json.dumps(images[0].tolist()).encode()),
+        (6, "POST", transform, npy(images)),
+        (4, "POST", transform, gzip.compress(csv)),
+        (6, "POST", "/v2/models/steady/infer", json.dumps(infer).encode()),
+        (4, "POST", transform, b"[[1,2],[3]]"), (2, "POST", transform, npz(X=images[:9])[:-40]),
+        (6, "POST", "/v1/models/churn/transform", npy(images[:40])), (2, "DELETE", "/v1/models/churn", None),
+        (3, "POST", "/v1/models?name=churn", npy(images[:200])),
+        (1, "POST", "/v1/models?name=churn&method=k2dpca&max_basis=64", npy(images[:40])),
+        (1, "POST", "/v1/models?name=churn&rank=2&epsilon=1", npz(X=images[:20], y=labels[:20])),
+        (1, "GET", "/v1/models/churn/export", None), (1, "GET", "/v1/models/churn/bases?kernels=1", None),
+        (2, "GET", "/v1/models", None), (2, "GET", "/metrics", None)]
+    return [request for weight, *request in weighted for _ in range(weight)]
+
+
+def keep_busy(daemon, seed, deadline):
+    chance, requests, statuses = random.Random(seed), mixed_requests(), collections.Counter()
+    while time.monotonic() < deadline:
+        method, path, body = chance.choice(requests)
+        if body and chance.random() < 0.03:
+            raw_socket(daemon, upload_head(len(body), path) + body[:len(body) // 2]).close()
+            continue
+        reply = daemon.call(method, path, body, {"Prefer": "respond-async"} if chance.random() < 0.3 else {})
+        statuses[reply.status] += 1
+        if reply.status == 202 and chance.random() < 0.5:
+            statuses[daemon.call("DELETE", reply.headers["Location"]).status] += 1
+    return statuses
+
+
+@pytest.mark.concurrent
+def test_memory_stays_flat_and_nothing_fails(tmp_path):
+    with Daemon("--data-dir", tmp_path, "--max-queue", 2, "--job-ttl", 2) as daemon, ThreadPoolExecutor(6) as threads:
+        daemon.fit(fashion_classes("t10k")[0][:200], name="steady", dims=2)
+        deadline, resident = time.monotonic() + SECONDS, []
+        clients = [threads.submit(keep_busy, daemon, seed, deadline) for seed in range(6)]
+        while time.monotonic() < deadline:
+            resident.append(daemon.memory() / 1e6)
+            time.sleep(SECONDS / 500)
+        statuses = sum((client.result() for client in clients), collections.Counter())
+        wait_for(lambda: daemon.metric("mnpca_memory_used_bytes") - daemon.metric("mnpca_memory_models_bytes") < 70000)
+    fifths = [statistics.median(resident[i * len(resident) // 5:(i + 1) * len(resident) // 5]) for i in range(5)]
+    print(f"\nstatuses: {dict(sorted(statuses.items()))}\nresident MB by fifths: {[round(mb) for mb in fifths]}")
+    assert statuses[200] > 10 and not any(status >= 500 and status != 503 for status in statuses)
+    # A short run is all warm-up; there, the budget's return to zero above is the check.
+    assert SANITIZED or SECONDS < 60 or fifths[4] < 1.1 * fifths[1] + 5

@@ -1,0 +1,109 @@
+"""Models on disk, and as files."""
+
+import gzip
+import json
+import shutil
+
+import numpy as np
+import pytest
+
+from tests.python.helpers import matrices, refusal
+from tests.support.daemon import ROOT, Daemon, npz
+
+RELEASED = ROOT / "tests/models/format-1"
+METHODS = ["mnpca", "2d2pca", "2dpca", "k2dpca"]
+
+
+def snapshot(daemon, model):
+    return (daemon.transform(model, matrices(seed=9)).tobytes(),
+            *(daemon.call("GET", f"/v1/models/{model}{part}").expect(200).body for part in ("/sample", "/export")))
+
+
+def test_a_restart_serves_every_version_bit_for_bit(tmp_path):
+    folder = tmp_path / "made/on/demand"
+    with Daemon("--data-dir", folder) as daemon:
+        models = [daemon.fit(npz(X=matrices(), y=6 * [0, 1]), name="m", method=method) for method in METHODS]
+        before = [snapshot(daemon, f"m/versions/{version}") for version in (1, 2, 3, 4)]
+        daemon.kill()
+    with Daemon("--data-dir", folder) as daemon:
+        assert [snapshot(daemon, f"m/versions/{version}") for version in (1, 2, 3, 4)] == before
+        again = daemon.call("GET", "/v1/models/m").json()
+        assert {**again, "memory_bytes": 0} == {**models[-1], "memory_bytes": 0}
+
+
+def test_numbers_are_not_reused_after_a_delete_and_a_restart(tmp_path):
+    with Daemon("--data-dir", tmp_path) as daemon:
+        for _ in range(70):
+            daemon.fit(matrices(), name="m")
+        daemon.call("DELETE", "/v1/models/m").expect(204)
+    assert len(list(tmp_path.glob("versions/m/*"))) == 64 and not list(tmp_path.glob("tmp/*"))
+    with Daemon("--data-dir", tmp_path) as daemon:
+        daemon.call("GET", "/v1/models/m").expect(404)
+        assert daemon.fit(matrices(), name="m")["version"] == 71
+
+
+@pytest.mark.parametrize("method", METHODS)
+def test_files_of_format_1_open_whole(tmp_path, method):
+    """The storage promise. These files and their expectations must never be regenerated."""
+    released = json.loads((RELEASED / "expected.json").read_text())
+    expected = released["models"][method]
+    (tmp_path / "models").mkdir()
+    shutil.copy(RELEASED / f"{method}.mnpca", tmp_path / "models/old@7.mnpca")
+    with Daemon("--data-dir", tmp_path) as daemon:
+        daemon.call("POST", "/v1/models/new/import", (RELEASED / f"{method}.mnpca").read_bytes()).expect(201)
+        for model in ("old/versions/7", "new"):
+            np.testing.assert_allclose(daemon.transform(model, released["matrices"]), expected["features"], rtol=1e-10)
+            assert daemon.call("GET", f"/v1/models/{model}").json().items() >= expected["description"].items()
+            assert daemon.call("GET", f"/v1/models/{model}/sample").json() == expected["sample"]
+        daemon.call("DELETE", "/v1/models/old").expect(204)
+        assert daemon.fit(matrices(), name="old")["version"] == 8
+
+
+def test_export_and_import(daemon):
+    daemon.fit(matrices(), name="source")
+    file = daemon.call("GET", "/v1/models/source/export").body
+    for version, body in enumerate((file, gzip.compress(file)), 1):
+        reply = daemon.call("POST", "/v1/models/copy/import", body).expect(201)
+        assert reply.headers["Location"] == f"/v1/models/copy/versions/{version}"
+        assert snapshot(daemon, "copy") == snapshot(daemon, "source")
+    assert "invalid_name" in refusal(daemon.call("POST", "/v1/models/.hidden/import", file))
+    assert "format 2" in refusal(daemon.call("POST", "/v1/models/copy/import", file[:8] + b"\2" + file[9:]))
+
+
+def test_every_truncation_is_refused(daemon):
+    file = (RELEASED / "2dpca.mnpca").read_bytes()
+    for size in range(len(file)):
+        daemon.call("POST", "/v1/models/cut/import", file[:size]).expect(400)
+    daemon.call("GET", "/v1/models/cut").expect(404)
+
+
+def test_a_damaged_file_is_reported_skipped_and_kept(tmp_path):
+    with Daemon("--data-dir", tmp_path) as daemon:
+        for name in ("a", "a", "b"):
+            daemon.fit(matrices(), name=name)
+    path = tmp_path / "models/a@2.mnpca"
+    good = path.read_bytes()
+    damaged = good[:300] + bytes([good[300] ^ 1]) + good[301:]
+    path.write_bytes(damaged)
+    (tmp_path / "models/notes.txt").write_text("not a model")
+    with Daemon("--data-dir", tmp_path) as daemon:
+        assert [model["versions"] for model in daemon.call("GET", "/v1/models").json()["models"]] == [[1], [1]]
+        assert "checksum" in refusal(daemon.call("GET", "/v1/models/a/versions/2"), 404)
+        assert daemon.fit(matrices(), name="a")["version"] == 3
+        daemon.call("DELETE", "/v1/models/a").expect(204)
+        assert daemon.log().count("model_skipped file=models/a@2.mnpca") == 1
+        assert daemon.metric("mnpca_models_skipped") == 1 and path.read_bytes() == damaged
+        path.write_bytes(good)
+        daemon.call("GET", "/v1/models/a/versions/2").expect(200)
+
+
+def test_a_read_only_replica_serves_and_writes_nothing(tmp_path):
+    with Daemon("--data-dir", tmp_path) as writer:
+        writer.fit(matrices(), name="m")
+        expected = snapshot(writer, "m")
+    before = {path: path.stat().st_mtime_ns for path in tmp_path.rglob("*")}
+    with Daemon("--data-dir", tmp_path, "--read-only") as reader:
+        assert snapshot(reader, "m") == expected
+        for method, path in (("POST", "/v1/models"), ("DELETE", "/v1/models/m"), ("POST", "/v1/models/m/import")):
+            assert "read_only" in refusal(reader.call(method, path), 403)
+    assert {path: path.stat().st_mtime_ns for path in tmp_path.rglob("*")} == before
