@@ -86,7 +86,7 @@ fuzzers: $(FUZZERS)
 fuzz: ## Fuzz each parser for FUZZ_SECONDS (600)
 	@make/packages.sh build demo clang
 	@$(BUILD_QUIETLY) BUILD=$(FUZZ_BUILD) CC=clang CXX=clang++ SANITIZE=address,undefined,fuzzer-no-link \
-		CFLAGS='-O1 -g' fuzzers
+		CFLAGS='-O1 -g' CPPFLAGS=-DFUZZING_BUILD_MODE_UNSAFE_FOR_PRODUCTION fuzzers
 	@$(PYTHON) -m tests.fuzz.seeds $(FUZZ_BUILD)/corpus
 	@$(BUILD_QUIETLY) $(FUZZ_TARGETS:%=fuzz-%)
 

@@ -139,7 +139,7 @@ static bool set(config *settings, const flag *f, const char *source, const char 
 static const char *variable_name(const flag *f, char name[64]) {
     snprintf(name, 64, "MNPCA_%s", f->name);
     for (char *c = name; *c; c++)
-        *c = *c == '-' ? (char)'_' : (char)toupper(*c);
+        *c = (char)(*c == '-' ? '_' : toupper(*c));
     return name;
 }
 

@@ -45,6 +45,10 @@ bool service_start(service *app) {
     const config *settings = &app->settings;
     app->threads = settings->threads ? settings->threads : usable_cpus();
     app->threads = app->threads < MOST_THREADS ? app->threads : MOST_THREADS;
+    /* Under ulimit -v, each fit, projection and network thread costs address space. */
+    while (!settings->threads && app->threads > 1 && usable_memory(3 * app->threads) < 0x1p28 &&
+           usable_memory(3) > usable_memory(6))
+        app->threads--;
     double memory = usable_memory(3 * app->threads);
     if (memory < 0x1p24)
         return config_complain("the address space limit leaves no room for OpenBLAS's buffers; raise ulimit "

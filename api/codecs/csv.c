@@ -138,7 +138,8 @@ static double value_at(const table *t, size_t index) {
 /* Whether the second row has a fraction or an exponent in every cell, as pandas writes floats. */
 static bool second_row_is_floating(table *t, csv_position start) {
     t->rows.position = start;
-    bool floating = csv_next(&t->rows) && csv_next(&t->rows);
+    csv_next(&t->rows);
+    bool floating = csv_next(&t->rows);
     for (size_t i = 0; i < t->rows.width && floating; i++) {
         api_span text = t->rows.cells[i].text;
         floating = i == t->layout.label_column || memchr(text.data, t->mark, text.size) ||

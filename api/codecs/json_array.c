@@ -131,7 +131,7 @@ static inline const char *scan_pixels(api_values *values, const char *at, const 
 
 static void forget(api_array_scanner *scanner, const char *at) {
     size_t done = (size_t)(at - scanner->text.data);
-    if (done - scanner->forgotten < FORGET_STEP)
+    if (scanner->is_helper || done - scanner->forgotten < FORGET_STEP)
         return;
     char *from = scanner->text.data + scanner->forgotten;
     from += PAGE - (uintptr_t)from % PAGE;
@@ -170,6 +170,10 @@ static const char *scan_level(api_array_scanner *scanner, size_t depth, const ch
     for (size_t length = 0;; at = skip_space(at + 1, end)) {
         if (holds_cells && !scanner->values.wide)
             at = scan_pixels(&scanner->values, at, end, &length);
+        if (!depth && length && scanner->tensor.rank == 3 && scanner->values.wide && !scanner->alone)
+            at = api_scan_stretch(scanner, at, &length);
+        if (!at)
+            return NULL;
         scanner->index[depth] = length++;
         double value = 0;
         at =
@@ -190,6 +194,10 @@ static const char *scan_level(api_array_scanner *scanner, size_t depth, const ch
         if (at == end || *at != ',')
             return malformed(scanner, depth, at, "expected , or ]");
     }
+}
+
+const char *api_scan_matrix(api_array_scanner *scanner, const char *at) {
+    return scan_level(scanner, 1, at);
 }
 
 bool api_scan_array(api_array_scanner *scanner, size_t *at) {

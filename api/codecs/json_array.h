@@ -7,6 +7,8 @@ typedef struct {
     api_scope *scope;
     const char *name; /* the array's, in messages */
     bool allows_booleans;
+    bool alone; /* takes no help from other threads */
+    bool is_helper;
     api_span text;    /* the whole document, for positions */
     size_t forgotten; /* so much of the text has been handed back to the system */
     api_values values;
@@ -18,6 +20,12 @@ typedef struct {
 /* Scans the array at offset `*at` and moves `*at` past it. Large texts are destroyed as they are read, so
  * that they and their values are never both in memory whole. */
 bool api_scan_array(api_array_scanner *scanner, size_t *at);
+/* Scans the one matrix at `at`, and returns its end; NULL on failure. */
+const char *api_scan_matrix(api_array_scanner *scanner, const char *at);
+/* Scans a stretch of matrices like those before on several threads, and adds their number to `count`.
+ * Returns the start of the next matrix, which is `at` itself if the stretch is short or at all irregular;
+ * NULL if memory ran out. */
+const char *api_scan_stretch(api_array_scanner *scanner, const char *at, size_t *count);
 /* Names the place of a syntax error. `scanner` may be NULL. */
 bool api_malformed_json(api_scope *scope, const api_array_scanner *scanner, api_span text, size_t at,
                         const char *field, const char *problem);

@@ -48,7 +48,7 @@ static bool read_type(api_scope *scope, api_span text, api_tensor *tensor, bool 
                  {'i', MNPCA_INT8},    {'i', MNPCA_INT16},   {'i', MNPCA_INT32},   {'i', MNPCA_INT64}};
     if (text.size < 4)
         return damaged(scope, "has no descr");
-    char kind = text.data[0] == '[' ? (char)'V' : text.data[2];
+    int kind = text.data[0] == '[' ? 'V' : text.data[2];
     *big_endian = text.data[1] == '>';
     text = api_after(text, 3);
     size_t size = take_number(&text);

@@ -4,7 +4,7 @@
 
 #include <fast_float/fast_float.h>
 
-__attribute__((flatten)) const char *api_parse_double(const char *begin, const char *end, double *value) {
+const char *api_parse_double(const char *begin, const char *end, double *value) {
     return fast_float::from_chars(begin, end, *value).ptr;
 }
 

@@ -33,7 +33,9 @@ enum { API_SCOPE_BUFFERS = 24 };
 struct api_scope {
     const api_limits *limits;
     api_budget *budget;
-    bool urgent; /* may use the last sixteenth of the budget, which is kept for projections */
+    bool urgent;                /* may use the last sixteenth of the budget, which is kept for projections */
+    mnpca_parallel_fn parallel; /* if set, large texts are read on several threads */
+    void *parallel_state;
     size_t charged;
     api_fault fault;
     api_buffer buffers[API_SCOPE_BUFFERS];

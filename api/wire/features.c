@@ -93,7 +93,7 @@ bool api_append_features_csv(api_buffer *out, const api_features *features) {
         if (!api_reserve(out, API_NUMBER_SIZE + 1))
             return false;
         char *end = api_print_double(out->data + out->size, features->values[i]);
-        *end++ = (i + 1) % size ? ',' : '\n';
+        *end++ = size > 1 && (i + 1) % size ? ',' : '\n';
         out->size = (size_t)(end - out->data);
     }
     return true;

@@ -96,7 +96,7 @@ static double *array(stream *s, double *values, size_t rows, size_t cols) {
 }
 
 static void raw_bytes(stream *s, void *bytes, size_t size) {
-    if (!has_room(s, size, 1) || !size)
+    if (!has_room(s, size, 1) || !bytes)
         return;
     if (s->in)
         memcpy(bytes, s->in + s->at, size);
@@ -161,7 +161,7 @@ static void walk_tuning(stream *s, mn_tuning *tuning) {
     require(s, tuning->winner < mn_max(1, tuning->count), "the winner is not a candidate");
     if (s->in && has_room(s, tuning->count, 24))
         tuning->candidates = mn_allocate(s->arena, tuning->count, sizeof(mn_candidate));
-    for (size_t i = 0; i < tuning->count && has_room(s, 1, 24); i++) {
+    for (size_t i = 0; i < tuning->count && tuning->candidates && has_room(s, 1, 24); i++) {
         mn_candidate candidate = tuning->candidates[i];
         candidate.options = options(s, &candidate.options);
         candidate.accuracy = share(s, candidate.accuracy);

@@ -2,8 +2,9 @@
 #include "server/handlers/handlers.h"
 
 #define EMBED(symbol, path)                                                                                  \
-    __asm__(".pushsection .rodata\n" #symbol ":\n.incbin \"" path "\"\n" #symbol "_end:\n.popsection");      \
-    extern __attribute__((visibility("hidden"))) const char symbol[], symbol##_end[]
+    __asm__(".pushsection .rodata\n" #symbol "_start:\n.incbin \"" path "\"\n" #symbol                       \
+            "_end:\n.popsection");                                                                           \
+    extern __attribute__((visibility("hidden"))) const char symbol##_start[], symbol##_end[]
 
 EMBED(spec_yaml, "api/openapi.yaml");
 EMBED(index_html, "server/console/index.html");
@@ -19,7 +20,7 @@ EMBED(project_js, "server/console/project.js");
 EMBED(chart_library_js, CHART_JS);
 
 #define ASSET(path, type, symbol)                                                                            \
-    { path, type "; charset=utf-8", symbol, symbol##_end }
+    { path, type "; charset=utf-8", symbol##_start, symbol##_end }
 
 static const struct {
     const char *path, *type, *start, *end;

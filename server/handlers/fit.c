@@ -214,7 +214,10 @@ void handle_fit(request *req) {
     }
     *work = (fit){.app = req->app,
                   .task = {.run = run_fit, .owner = work},
-                  .scope = {.limits = req->scope.limits, .budget = req->scope.budget}};
+                  .scope = {.limits = req->scope.limits,
+                            .budget = req->scope.budget,
+                            .parallel = req->scope.parallel,
+                            .parallel_state = req->scope.parallel_state}};
     const char *preference = request_header(req, "Prefer");
     if (!prepare(work, req)) {
         req->scope.fault = work->scope.fault;

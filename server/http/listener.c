@@ -88,6 +88,8 @@ static enum MHD_Result dispatch(listener *front, request *req) {
         return answer(req);
     }
     allow_time(req->connection, INFINITY);
+    req->scope.parallel = pool_parallel;
+    req->scope.parallel_state = req->app->pools[chosen];
     req->task = (pool_task){.run = run_on_worker, .owner = req};
     pthread_mutex_lock(&front->suspend_lock);
     bool stopping = req->app->phase == STOPPING;

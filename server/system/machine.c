@@ -83,7 +83,7 @@ double usable_memory(size_t threads) {
         return memory;
     /* OpenBLAS maps 128 MiB for each thread inside it, and retries for ever if it cannot. The rest is for
      * stacks and malloc's arenas. */
-    double reserved = number_in("/proc/self", "statm", 0) * page + 0x1p20 * (160.0 * (double)threads + 256);
+    double reserved = number_in("/proc/self", "statm", 0) * page + 0x1p20 * (136.0 * (double)threads + 256);
     return fmin(memory, (double)space.rlim_cur - reserved);
 }
 

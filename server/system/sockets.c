@@ -42,7 +42,7 @@ static bool resolve(const char *address, struct sockaddr_storage *found, socklen
     struct addrinfo *all = NULL;
     int failure =
         getaddrinfo(*host ? host : "0.0.0.0", port, &(struct addrinfo){.ai_socktype = SOCK_STREAM}, &all);
-    if (failure)
+    if (failure || !all)
         return config_complain("cannot resolve %s: %s", address, gai_strerror(failure));
     const struct addrinfo *best = all;
     for (const struct addrinfo *next = all; next && best->ai_family != AF_INET; next = next->ai_next)

@@ -22,7 +22,7 @@ from threadpoolctl import threadpool_limits
 from tests.bench.baseline import Baseline
 from tests.bench.load import baseline_server, wrk
 from tests.support.daemon import BUILD, Daemon, npy, npz
-from tests.support.data import checkerboards, fashion, fashion_classes
+from tests.support.data import Array, checkerboards, fashion, fashion_classes
 
 
 def median_time(work: Callable[[], object], runs: int) -> float:
@@ -44,7 +44,7 @@ def compare(work: str, ours: float, peer: float, target: float, name: str = "bas
     row(work, f"{ours:.3g} s", f"{name} {peer:.3g} s", f"{peer / ours:.1f}x", f"{target:g}x", peer / ours >= target)
 
 
-def projection_times(daemon: Daemon, train: np.ndarray, batch: np.ndarray, rank: int = 2) -> tuple[float, float]:
+def projection_times(daemon: Daemon, train: Array, batch: Array, rank: int = 2) -> tuple[float, float]:
     """Both sides get the same basis, and must agree before their times count."""
     daemon.fit(train, name="batch", dims=2, rank=rank)
     peer, floats, body = Baseline(train.astype(float), rank=rank), batch.astype(float), npy(batch)
@@ -62,11 +62,11 @@ def batch(daemon: Daemon) -> None:
     compare("The same", ours, median_time(lambda: kernel_pca.transform(flat), 5), 1, "KernelPCA")
 
 
-def mosaics(count: int, rows: int, cols: int) -> np.ndarray:
+def mosaics(count: int, rows: int, cols: int) -> Array:
     """Larger matrices with the spectra of real images: tiles of Fashion-MNIST."""
     down, across = -(-rows // 28), -(-cols // 28)
     tiles = fashion()[0][np.random.default_rng(0).integers(0, 60000, (count, down, across))]
-    tiled: np.ndarray = tiles.transpose(0, 1, 3, 2, 4).reshape(count, down * 28, across * 28)
+    tiled: Array = tiles.transpose(0, 1, 3, 2, 4).reshape(count, down * 28, across * 28)
     return tiled[:, :rows, :cols]
 
 

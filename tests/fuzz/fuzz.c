@@ -7,10 +7,16 @@
 
 static api_budget budget = {.limit = 64 << 20};
 
+static void run_backwards(void *state, size_t count, void (*task)(void *, size_t), void *argument) {
+    (void)state;
+    while (count-- > 0)
+        task(argument, count);
+}
+
 api_scope *fuzz_begin(const uint8_t *data, size_t size, api_span *copy) {
     static const api_limits limits = {.body = 1 << 20, .nesting = 16, .matrix = 4096};
     static api_scope scope;
-    scope = (api_scope){.limits = &limits, .budget = &budget};
+    scope = (api_scope){.limits = &limits, .budget = &budget, .parallel = run_backwards};
     *copy = (api_span){malloc(size ? size : 1), size};
     if (!copy->data)
         abort();

@@ -1,6 +1,7 @@
 """What the Python tests share."""
 
 import os
+import re
 import socket
 import subprocess
 
@@ -51,3 +52,10 @@ def run(*command, cwd=ROOT, env=None, check=True, **more):
                             timeout=600, **more)
     assert result.returncode == 0 or not check, result.stdout + result.stderr
     return result
+
+
+def examples(page, language):
+    """The code blocks of a page that it marks as tested."""
+    blocks = re.findall(rf"<!-- tested -->\n```{language}\n(.*?)```", (ROOT / page).read_text(), re.DOTALL)
+    assert blocks
+    return blocks

@@ -50,7 +50,8 @@ def test_a_parallel_grid_search_leaves_only_its_winner(daemon, monkeypatch):
     search = GridSearchCV(pipeline, {"mnpca__sigma2_scale": [1, 2 ** -6, 8]}, cv=3, n_jobs=2, error_score="raise")
     search.fit(*checkerboards(120, 0.125, np.random.default_rng(1)))
     assert search.best_params_ == {"mnpca__sigma2_scale": 2 ** -6}
-    wait_for(lambda: temporary_models(daemon) == [search.best_estimator_[0].name_])
+    winner = search.best_estimator_[0].name_
+    wait_for(lambda: temporary_models(daemon) == [winner])
     del search
     assert not temporary_models(daemon)
 

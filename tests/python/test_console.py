@@ -32,9 +32,9 @@ class Page(webdriver.Chrome):
 
     def shown(self, selector, text=""):
         """Waits until the element is visible with that text in it."""
-        wait_for(lambda: self.execute_script("const node = document.querySelector(arguments[0]);"
-                                             "return node?.checkVisibility() && node.textContent.includes(arguments[1])",
-                                             selector, text))
+        script = ("const node = document.querySelector(arguments[0]);"
+                  "return node?.checkVisibility() && node.textContent.includes(arguments[1])")
+        wait_for(lambda: self.execute_script(script, selector, text))
         return self.find(selector)
 
     def series(self, chart):

@@ -215,11 +215,15 @@ def test_curl_sends_fashion_mnist_as_it_ships(daemon):
     assert json.loads(reply.stdout)["features"] == training_features(daemon, fashion("t10k")[0])
 
 
-def test_a_text_large_enough_to_be_freed_as_it_is_read(daemon):
+@pytest.mark.concurrent
+def test_a_text_large_enough_to_be_shared_among_threads_and_freed_as_it_is_read(daemon):
     data = np.random.default_rng(1).normal(size=(1500, 28, 28))
     body = json.dumps({"seed": 1, "matrices": data.tolist(), "flatten": True})
     assert training_features(daemon, body) == training_features(daemon, data, flatten=True)
     assert f"at byte {len(body) - 1}" in refusal(daemon.call("POST", "/v1/models", body[:-1] + "]"))
+    cell = repr(data[900, 3, 4])
+    for damage, place in (("null", "[900][3][4] is null"), ("1, 2", "[900][3] has 29"), ("1], [2", "[900][3] has 5")):
+        assert place in refusal(daemon.call("POST", "/v1/models", body.replace(cell, damage)))
 
 
 def test_replies_in_json_npy_and_csv_hold_the_same_bits(daemon):

@@ -114,7 +114,8 @@ def test_the_default_budget_keeps_within_the_cap():
 @pytest.mark.parametrize("groups, files, expected", [
     ("0::/a/b", {"a/b/cpu.max": "max 100000", "a/cpu.max": "150000 100000", "a/b/memory.max": "1000",
                  "memory.max": "max"}, [1.5, 1000]),
-    ("4:memory:/pod\n2:cpu,cpuacct:/pod", {"memory/memory.limit_in_bytes": "2048", "cpu,cpuacct/cpu.cfs_quota_us": "300",
+    ("4:memory:/pod\n2:cpu,cpuacct:/pod", {"memory/memory.limit_in_bytes": "2048",
+                                           "cpu,cpuacct/cpu.cfs_quota_us": "300",
                                            "cpu,cpuacct/cpu.cfs_period_us": "100"}, [3, 2048]),
     ("1:cpu:/", {"cpu/cpu.cfs_quota_us": "-1", "cpu/cpu.cfs_period_us": "100"}, [np.inf, np.inf])])
 def test_limits_are_read_from_the_cgroup(tmp_path, groups, files, expected):

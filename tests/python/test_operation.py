@@ -11,6 +11,10 @@ from tests.python.helpers import endless_fit, matrices, raw_socket, refusal, run
 from tests.support.daemon import BUILD, Daemon, npy, wait_for
 
 
+def health(daemon):
+    return run(BUILD / "mnpcad", "--healthcheck", "--listen", f"127.0.0.1:{daemon.port}", check=False).returncode
+
+
 def test_help_and_version():
     assert re.fullmatch(r"mnpcad \d+\.\d+\.\d+\n", run(BUILD / "mnpcad", "--version").stdout)
     assert "--data-dir DIR" in run(BUILD / "mnpcad", "--help").stdout
@@ -67,13 +71,13 @@ def test_metrics_count_keep_their_labels_bounded_and_pass_promtool():
 def test_sigterm_finishes_what_is_in_flight(tmp_path):
     body = npy(matrices())
     with Daemon("--data-dir", tmp_path) as daemon:
-        assert run(BUILD / "mnpcad", "--healthcheck", "--listen", f"127.0.0.1:{daemon.port}").returncode == 0
+        assert health(daemon) == 0
         with raw_socket(daemon, upload_head(len(body), "/v1/models?name=late", "Expect: 100-continue\r\n")) as upload:
             assert b"100 Continue" in upload.recv(100)
             daemon.process.terminate()
             wait_for(lambda: daemon.call("GET", "/v1/models").status == 503)
             assert "draining" in refusal(daemon.call("GET", "/readyz"), 503)
-            assert run(BUILD / "mnpcad", "--healthcheck", "--listen", f"127.0.0.1:{daemon.port}", check=False).returncode
+            assert health(daemon) == 1
             daemon.call("GET", "/healthz").expect(200)
             upload.sendall(body)
             assert upload.recv(12) == b"HTTP/1.1 201"

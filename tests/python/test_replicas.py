@@ -78,11 +78,13 @@ def test_changes_reach_every_replica(cluster):
 def test_simultaneous_fits_of_one_name_lose_nothing(cluster):
     replicas = [cluster.start_replica() for _ in range(3)]
     with ThreadPoolExecutor(9) as threads:
-        models = [*threads.map(lambda i: replicas[i % 3].fit(matrices(seed=i), name="m", return_features=True), range(45))]
+        models = [*threads.map(lambda i: replicas[i % 3].fit(matrices(seed=i), name="m", return_features=True),
+                               range(45))]
     assert sorted(model["version"] for model in models) == [*range(1, 46)]
     for seed, model in enumerate(models):
         for replica in replicas:
-            assert replica.transform(f"m/versions/{model['version']}", matrices(seed=seed)).tolist() == model["features"]
+            features = replica.transform(f"m/versions/{model['version']}", matrices(seed=seed))
+            assert features.tolist() == model["features"]
 
 
 def test_jobs_through_another_replica(cluster):

@@ -21,6 +21,8 @@ from urllib.parse import urlencode
 
 import numpy as np
 
+from tests.support.data import Array
+
 ROOT = Path(__file__).resolve().parents[2]
 BUILD = ROOT / os.environ.get("BUILD", "build")
 T = TypeVar("T")
@@ -102,9 +104,9 @@ class Client:
             return job if job["state"] in states else None
         return wait_for(reached)
 
-    def transform(self, model: str, body: Any, **query: Any) -> np.ndarray:
+    def transform(self, model: str, body: Any, **query: Any) -> Array:
         reply = self.call("POST", f"/v1/models/{model}/transform", body, {"Accept": "application/x-npy"}, **query)
-        features: np.ndarray = np.load(io.BytesIO(reply.expect(200).body))
+        features: Array = np.load(io.BytesIO(reply.expect(200).body))
         return features
 
     def metric(self, name: str) -> float:

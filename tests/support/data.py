@@ -5,12 +5,15 @@ from __future__ import annotations
 import functools
 import gzip
 from pathlib import Path
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
+Array = NDArray[Any]
 FASHION = Path("/usr/share/datasets/fashion-mnist")
 SANDAL, ANKLE_BOOT = 5, 9
-Labelled = tuple[np.ndarray, np.ndarray]
+Labelled = tuple[Array, Array]
 
 
 @functools.cache

@@ -17,7 +17,9 @@ from email.message import Message
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
+Array = NDArray[Any]
 DEFAULT_URL = "http://127.0.0.1:8080"
 Progress = Callable[[str, float], None]
 
@@ -81,7 +83,7 @@ class Client:
     def json(self, method: str, path: str, body: bytes | None = None, headers: Mapping[str, str] | None = None) -> Any:
         return json.loads(self.request(method, path, body, headers)[0])
 
-    def fit(self, matrices: np.ndarray, labels: np.ndarray | None, options: Mapping[str, object],
+    def fit(self, matrices: Array, labels: Array | None, options: Mapping[str, object],
             progress: Progress | None = None) -> dict[str, Any]:
         """Fits in the background and waits. An interrupt cancels the fit. Returns the description."""
         body = io.BytesIO()
@@ -109,7 +111,7 @@ class Client:
             raise MNPCAError.from_reply(job["status"], json.dumps(job["error"]).encode())
         return dict(job["model"])
 
-    def transform(self, name: str, version: int | None, matrices: np.ndarray) -> np.ndarray:
+    def transform(self, name: str, version: int | None, matrices: Array) -> Array:
         """Features of shape (n, d1, d2), in one request."""
         body = io.BytesIO()
         np.save(body, matrices)
@@ -117,5 +119,5 @@ class Client:
                                         {"Accept": "application/x-npy"})
         if "MNPCA-Warning" in headers:
             warnings.warn(headers["MNPCA-Warning"], stacklevel=2)
-        features: np.ndarray = np.load(io.BytesIO(content))
+        features: Array = np.load(io.BytesIO(content))
         return features

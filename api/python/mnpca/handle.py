@@ -8,9 +8,7 @@ import uuid
 import weakref
 from typing import Any
 
-import numpy as np
-
-from mnpca.client import Client, MNPCAError, model_path
+from mnpca.client import Array, Client, MNPCAError, model_path
 
 
 def temporary_name() -> str:
@@ -55,7 +53,7 @@ class Handle:
             raise MNPCAError(f"{self.path} is no longer the model that was fitted", code="model_replaced")
         self.verified = True
 
-    def transform(self, matrices: np.ndarray) -> np.ndarray:
+    def transform(self, matrices: Array) -> Array:
         if not self.verified:
             self._verify()
         try:

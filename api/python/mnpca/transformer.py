@@ -14,7 +14,7 @@ from sklearn.base import BaseEstimator, TransformerMixin
 from sklearn.exceptions import NotFittedError
 from sklearn.utils.multiclass import type_of_target
 
-from mnpca.client import Client, MNPCAError, model_path
+from mnpca.client import Array, Client, MNPCAError, model_path
 from mnpca.handle import Handle, temporary_name
 
 T = TypeVar("T")
@@ -41,7 +41,7 @@ class ProgressLine:
             print(file=sys.stderr)
 
 
-def _as_matrices(X: ArrayLike, shape: Any) -> np.ndarray:
+def _as_matrices(X: ArrayLike, shape: Any) -> Array:
     array = np.asarray(X)
     array = array.astype(float) if array.dtype == object else array
     if array.ndim == 2 and shape is not None and array.shape[1] == shape[0] * shape[1]:
@@ -101,7 +101,7 @@ class MNPCA(TransformerMixin, BaseEstimator):  # type: ignore[misc]
         self.n_features_in_ = int(np.prod(description["input_shape"]))
         return self
 
-    def _fit_new(self, client: Client, matrices: np.ndarray, y: ArrayLike | None) -> dict[str, Any]:
+    def _fit_new(self, client: Client, matrices: Array, y: ArrayLike | None) -> dict[str, Any]:
         has_classes = y is not None and self.tune and type_of_target(y) in ("binary", "multiclass")
         labels = np.ravel(np.asarray(y)).astype(str) if has_classes else None
         options = {"name": self.name or temporary_name(), **{option: getattr(self, option) for option in FIT_OPTIONS}}
@@ -125,7 +125,7 @@ class MNPCA(TransformerMixin, BaseEstimator):  # type: ignore[misc]
         self.handle_.client = self._client()
         return self.handle_
 
-    def transform(self, X: ArrayLike) -> np.ndarray:
+    def transform(self, X: ArrayLike) -> Array:
         """Features of shape (n, d1 * d2), from the version that was fitted or attached."""
         handle = self._handle()
         matrices = _as_matrices(X, handle.description["input_shape"])
@@ -141,7 +141,7 @@ class MNPCA(TransformerMixin, BaseEstimator):  # type: ignore[misc]
                 raise MNPCAError(message, error.status, error.code, field) from error.__cause__
         return features
 
-    def get_feature_names_out(self, input_features: ArrayLike | None = None) -> np.ndarray:
+    def get_feature_names_out(self, input_features: ArrayLike | None = None) -> Array:
         height, width = self.description_["output_shape"]
         return np.array([f"feature_{row}_{col}" for row in range(height) for col in range(width)], dtype=object)
 
