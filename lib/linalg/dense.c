@@ -12,19 +12,39 @@ enum { EIGEN_WORK = 64, EIGEN_INTEGERS = 12 };
 
 mn_eigen_workspace mn_eigen_workspace_new(mn_arena *arena, size_t capacity) {
     return (mn_eigen_workspace){.capacity = capacity,
-                                .values = mn_doubles(arena, 1, capacity),
+                                .values = mn_doubles(arena, 2, capacity),
                                 .work = mn_doubles(arena, EIGEN_WORK, capacity),
                                 .integers = mn_allocate(arena, EIGEN_INTEGERS * capacity, sizeof(int))};
 }
 
+/* dsyevr can lose pairs when its range ends inside a tight cluster. The QR algorithm is slow and sure.
+ * It works from the triangle that dsyevr left alone. */
+static mnpca_status top_pairs_by_qr(const mn_eigen_workspace *workspace, double *matrix, size_t size,
+                                    size_t wanted, double *values, double *vectors, mnpca_error *error) {
+    for (size_t i = 0; i < size; i++)
+        matrix[i * size + i] = workspace->values[size + i];
+    int n = (int)size;
+    if (LAPACKE_dsyev_work(LAPACK_COL_MAJOR, 'V', 'L', n, matrix, n, workspace->values, workspace->work,
+                           EIGEN_WORK * n) != 0)
+        return mn_no_convergence(error, "dsyev");
+    for (size_t i = 0; i < wanted; i++) {
+        values[i] = workspace->values[size - 1 - i];
+        memcpy(vectors + i * size, matrix + (size - 1 - i) * size, size * sizeof(double));
+    }
+    return MNPCA_OK;
+}
+
 mnpca_status mn_top_eigenpairs(const mn_eigen_workspace *workspace, double *matrix, size_t size,
                                size_t wanted, double *values, double *vectors, mnpca_error *error) {
+    mn_mirror(matrix, size);
+    for (size_t i = 0; i < size; i++)
+        workspace->values[size + i] = matrix[i * size + i];
     int n = (int)size, found = 0, *support = workspace->integers;
     int info = LAPACKE_dsyevr_work(LAPACK_COL_MAJOR, 'V', 'I', 'U', n, matrix, n, 0, 0, n - (int)wanted + 1,
                                    n, 0, &found, workspace->values, vectors, n, support, workspace->work,
                                    EIGEN_WORK * n, support + 2 * size, (EIGEN_INTEGERS - 2) * n);
     if (info != 0 || found != (int)wanted)
-        return mn_no_convergence(error, "dsyevr");
+        return top_pairs_by_qr(workspace, matrix, size, wanted, values, vectors, error);
     for (size_t i = 0; i < wanted; i++)
         values[i] = workspace->values[wanted - 1 - i];
     for (size_t i = 0; i < wanted / 2; i++)

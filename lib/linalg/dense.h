@@ -6,7 +6,8 @@
 
 typedef struct {
     size_t capacity;
-    double *values, *work;
+    double *values; /* the eigenvalues, then a copy of the diagonal */
+    double *work;
     int *integers;
 } mn_eigen_workspace;
 

@@ -2,6 +2,7 @@
 #include <float.h>
 #include <string.h>
 
+#include "lib/linalg/dense.h"
 #include "lib/linalg/svd.h"
 #include "lib/simd/simd.h"
 #include "tests/support/fitting.h"
@@ -163,11 +164,34 @@ TEST(a_matrix_decomposes_the_same_alone_and_in_a_batch) {
     }
 }
 
+/* Nearly the identity, as a very narrow kernel's matrix is. dsyevr alone fails on some of these. */
+TEST(eigenpairs_of_tight_clusters) {
+    mn_arena arena = {0};
+    const mn_eigen_workspace workspace = mn_eigen_workspace_new(&arena, 12);
+    for (uint64_t round = 0; round < 3000; round++) {
+        uint64_t seed = round;
+        size_t size = 3 + round % 10;
+        double original[144] = {0}, matrix[144], value = 0, vector[12], image[12];
+        for (size_t row = 0; row < size; row++)
+            for (size_t col = 0; col <= row; col++)
+                original[row * size + col] = original[col * size + row] =
+                    (row == col) + pow(mn_uniform(&seed), 300);
+        memcpy(matrix, original, sizeof matrix);
+        assert_int_equal(mn_top_eigenpairs(&workspace, matrix, size, 1, &value, vector, NULL), MNPCA_OK);
+        for (size_t row = 0; row < size; row++)
+            image[row] = mn_dot(original + row * size, vector, size) / value;
+        assert_close(image, vector, size, 1e-13);
+        assert_true(value > 1 - 1e-14 && fabs(mn_dot(vector, vector, size) - 1) < 1e-13);
+    }
+    mn_arena_free(&arena);
+}
+
 int main(void) {
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(well_separated_and_flat_spectra),
         cmocka_unit_test(graded_clustered_and_rank_deficient_spectra),
         cmocka_unit_test(badly_scaled_matrices),
+        cmocka_unit_test(eigenpairs_of_tight_clusters),
         cmocka_unit_test(ties_are_reported_on_every_route),
         cmocka_unit_test(diagonal_matrices_have_exact_zeros_beside_their_pivots),
         cmocka_unit_test(the_gram_route_vouches_for_ordinary_matrices),
