@@ -1,20 +1,13 @@
-/* The search: which candidates to try, in what order, and which one wins. */
+/* The search: which candidates to try, in what order, and the refit of the winner. */
 #include <string.h>
 
-#include "lib/tuning/trial.h"
+#include "lib/tuning/ranking.h"
 #include "lib/tuning/tuning.h"
 
 enum { MAX_TRIALS = 64, DEEPEST_RANK = 8, LEAST_POWER = -12, MOST_POWER = 4, LEAST_REFITS = 3 };
 
 /* Roughly: the search costs as much as so many fits of its subsample. */
 enum { SEARCH_COST = 20 };
-
-/* How many standard errors better a candidate must be to displace a simpler one. */
-#define CLEAR_MARGIN 1.0
-
-typedef struct {
-    size_t trial, shape;
-} choice;
 
 typedef struct {
     const mnpca_options *request;
@@ -24,8 +17,8 @@ typedef struct {
     mn_arena arena;
     mn_trial_data data;
     mn_triplets triplets;
-    mn_trial *trials; /* the one past MAX_TRIALS holds the outcomes of a refit */
-    size_t count, scored;
+    mn_standings table; /* the trial past MAX_TRIALS holds the outcomes of a refit */
+    size_t scored;
 } search;
 
 static bool is_open(const search *s, mnpca_option option) {
@@ -78,12 +71,12 @@ static bool same_setting(const mnpca_options *a, const mnpca_options *b) {
 }
 
 static void propose(search *s, const mnpca_options *options) {
-    for (size_t i = 0; i < s->count; i++)
-        if (same_setting(&s->trials[i].options, options))
+    for (size_t i = 0; i < s->table.count; i++)
+        if (same_setting(&s->table.trials[i].options, options))
             return;
-    if (s->count == MAX_TRIALS || mn_check_options(options, s->rows, s->cols, NULL) != MNPCA_OK)
+    if (s->table.count == MAX_TRIALS || mn_check_options(options, s->rows, s->cols, NULL) != MNPCA_OK)
         return;
-    mn_trial *trial = &s->trials[s->count++];
+    mn_trial *trial = &s->table.trials[s->table.count++];
     trial->options = *options;
     list_shapes(s, trial);
     trial->outcomes = mn_allocate(&s->arena, trial->shape_count * s->data.folds.repeats * s->data.folds.count,
@@ -103,80 +96,12 @@ static mnpca_status score_proposals(const mn_run *run, search *s, double from, d
         return mn_no_memory(run->error);
     mn_run part = mn_part(run, NULL, from, to);
     size_t first = s->scored;
-    s->scored = s->count;
-    return mn_run_trials(&part, &s->data, s->trials + first, s->count - first);
-}
-
-/* One matrix's outcome, averaged over the repeats. */
-static mn_outcome outcome_of(const search *s, choice c, size_t slot) {
-    const mn_folds *folds = &s->data.folds;
-    mn_outcome mean = {0};
-    for (size_t repeat = 0; repeat < folds->repeats; repeat++) {
-        mn_outcome one =
-            s->trials[c.trial].outcomes[(c.shape * folds->repeats + repeat) * folds->count + slot];
-        mean.wrong += one.wrong / (double)folds->repeats;
-        mean.brier += one.brier / (double)folds->repeats;
-    }
-    return mean;
-}
-
-static mn_outcome mean_outcome(const search *s, choice c) {
-    mn_outcome sum = {0};
-    for (size_t slot = 0; slot < s->data.folds.count; slot++) {
-        sum.wrong += outcome_of(s, c, slot).wrong;
-        sum.brier += outcome_of(s, c, slot).brier;
-    }
-    return (mn_outcome){sum.wrong / (double)s->data.folds.count, sum.brier / (double)s->data.folds.count};
-}
-
-/* Errors are what count; the Brier score steadies them and orders candidates that make none. */
-static double loss_of(mn_outcome outcome) {
-    return isnan(outcome.wrong) ? HUGE_VAL : outcome.wrong + outcome.brier;
-}
-
-/* Whether `a` beats `b` by more than `margin` standard errors of their paired difference. */
-static bool beats(const search *s, choice a, choice b, double margin) {
-    double gain = loss_of(mean_outcome(s, b)) - loss_of(mean_outcome(s, a));
-    if (!isfinite(gain) || gain <= 0 || margin == 0)
-        return gain > 0;
-    double count = (double)s->data.folds.count, squares = 0;
-    for (size_t slot = 0; slot < s->data.folds.count; slot++) {
-        double deviation = loss_of(outcome_of(s, b, slot)) - loss_of(outcome_of(s, a, slot)) - gain;
-        squares += deviation * deviation;
-    }
-    /* A gain worth less than half a misclassified matrix is noise too, however consistent. */
-    return gain > margin * (sqrt(squares / (count - 1) / count) + 1 / count);
-}
-
-/* The best of trials `first` to `end - 1`, which must not be none. */
-static choice best_of(const search *s, size_t first, size_t end) {
-    choice best = {first, 0};
-    for (size_t trial = first; trial < end; trial++)
-        for (size_t shape = 0; shape < s->trials[trial].shape_count; shape++)
-            if (beats(s, (choice){trial, shape}, best, 0))
-                best = (choice){trial, shape};
-    return best;
-}
-
-static double distance_from_default(const search *s, choice c) {
-    return fabs(log2(mn_option(&s->trials[c.trial].options, MNPCA_SIGMA2_SCALE, 0)));
-}
-
-/* Of the trials from `first` on that are within noise of their best, the one nearest the default
- * bandwidth. The narrower the kernel, the more a classifier must rely on minute features. */
-static choice leader(const search *s, size_t first) {
-    choice best = best_of(s, first, s->count), chosen = best;
-    for (size_t trial = first; trial < s->count; trial++) {
-        choice other = best_of(s, trial, trial + 1);
-        if (distance_from_default(s, other) < distance_from_default(s, chosen) &&
-            !beats(s, best, other, 0.5 * CLEAR_MARGIN))
-            chosen = other;
-    }
-    return chosen;
+    s->scored = s->table.count;
+    return mn_run_trials(&part, &s->data, s->table.trials + first, s->table.count - first);
 }
 
 static void propose_nearby_scales(search *s, size_t trial, double factor) {
-    const mnpca_options base = s->trials[trial].options;
+    const mnpca_options base = s->table.trials[trial].options;
     double scale = mn_option(&base, MNPCA_SIGMA2_SCALE, 0);
     for (int up = 0; up < 2; up++) {
         mnpca_options options = varied(s, &base, MNPCA_SIGMA2_SCALE, up ? scale * factor : scale / factor);
@@ -187,7 +112,7 @@ static void propose_nearby_scales(search *s, size_t trial, double factor) {
 static void propose_rank_and_epsilon(search *s, size_t trial) {
     static const double settings[][2] = {{2, 0.02}, {2, 0.001}, {1, 0.2},
                                          {4, 0.2},  {4, 0.02},  {DEEPEST_RANK, 0.001}};
-    const mnpca_options base = s->trials[trial].options;
+    const mnpca_options base = s->table.trials[trial].options;
     for (size_t i = 0; i < sizeof settings / sizeof *settings; i++) {
         mnpca_options ranked =
             varied(s, &base, MNPCA_RANK, fmin(settings[i][0], (double)mn_min(s->rows, s->cols)));
@@ -207,9 +132,9 @@ static mnpca_status explore(const mn_run *run, search *s, size_t *plain_end) {
     for (int option = MNPCA_PARITY; option < MN_OPTION_COUNT; option++)
         plain = varied(s, &plain, option, mn_option(&plain, option, 0));
     plain = varied(s, &plain, MNPCA_RANK, fmin(2, (double)mn_min(s->rows, s->cols)));
-    size_t first = s->count;
+    size_t first = s->table.count;
     propose(s, &plain);
-    *plain_end = s->count;
+    *plain_end = s->table.count;
     for (int parity = MNPCA_ODD; parity <= MNPCA_EVEN; parity++)
         for (int power = MOST_POWER; power >= LEAST_POWER; power -= 2) {
             mnpca_options sided = varied(s, &plain, MNPCA_PARITY, parity);
@@ -217,48 +142,37 @@ static mnpca_status explore(const mn_run *run, search *s, size_t *plain_end) {
             propose(s, &options);
         }
     MN_TRY(score_proposals(run, s, 0, 0.4));
-    propose_nearby_scales(s, leader(s, first).trial, 2);
+    propose_nearby_scales(s, mn_leader(&s->table, first).trial, 2);
     MN_TRY(score_proposals(run, s, 0.4, 0.45));
-    propose_rank_and_epsilon(s, leader(s, first).trial);
+    propose_rank_and_epsilon(s, mn_leader(&s->table, first).trial);
     propose_rank_and_epsilon(s, first);
     MN_TRY(score_proposals(run, s, 0.45, 0.9));
-    propose_nearby_scales(s, leader(s, first).trial, M_SQRT2);
+    propose_nearby_scales(s, mn_leader(&s->table, first).trial, M_SQRT2);
     return score_proposals(run, s, 0.9, 1);
 }
 
-/* The leader, unless an untuned one, or the same with fewer features, is within noise of it. */
-static choice pick_winner(const search *s, size_t plain_end) {
-    choice best = leader(s, plain_end - 1), plain = best_of(s, 0, plain_end);
-    if (!beats(s, best, plain, CLEAR_MARGIN))
-        best = beats(s, plain, best_of(s, 0, 1), 0.25 * CLEAR_MARGIN) ? plain : best_of(s, 0, 1);
-    for (size_t shape = 0; shape < best.shape; shape++)
-        if (!beats(s, best, (choice){best.trial, shape}, 0.5 * CLEAR_MARGIN))
-            return (choice){best.trial, shape};
-    return best;
-}
-
-static mnpca_options options_of(const search *s, choice c) {
-    mnpca_options options = s->trials[c.trial].options;
-    mn_put(&options, MNPCA_DIMS, s->trials[c.trial].shapes[c.shape][0],
-           s->trials[c.trial].shapes[c.shape][1]);
+static mnpca_options options_of(const search *s, mn_choice c) {
+    mnpca_options options = s->table.trials[c.trial].options;
+    mn_put(&options, MNPCA_DIMS, s->table.trials[c.trial].shapes[c.shape][0],
+           s->table.trials[c.trial].shapes[c.shape][1]);
     double method = mn_option(&options, MNPCA_METHOD, 0);
     mn_put(&options, MNPCA_METHOD, method, method);
     return options;
 }
 
-static mnpca_status keep_record(const search *s, choice winner, mnpca_model *model, mnpca_error *error) {
+static mnpca_status keep_record(const search *s, mn_choice winner, mnpca_model *model, mnpca_error *error) {
     size_t most = 0;
-    for (size_t trial = 0; trial < s->count; trial++)
-        most += s->trials[trial].shape_count;
+    for (size_t trial = 0; trial < s->table.count; trial++)
+        most += s->table.trials[trial].shape_count;
     mn_tuning *tuning = &model->tuning;
     tuning->candidates = mn_allocate(&model->arena, most, sizeof(mn_candidate));
     if (model->arena.failed)
         return mn_no_memory(error);
     tuning->folds = s->data.folds.folds;
     tuning->samples = s->data.folds.count;
-    for (choice c = {0, 0}; c.trial < s->count; c.trial++)
-        for (c.shape = 0; c.shape < s->trials[c.trial].shape_count; c.shape++) {
-            mn_outcome mean = mean_outcome(s, c);
+    for (mn_choice c = {0, 0}; c.trial < s->table.count; c.trial++)
+        for (c.shape = 0; c.shape < s->table.trials[c.trial].shape_count; c.shape++) {
+            mn_outcome mean = mn_mean_outcome(&s->table, c);
             if (isnan(mean.wrong))
                 continue;
             if (c.trial == winner.trial && c.shape == winner.shape)
@@ -287,7 +201,8 @@ static mnpca_status decompose_once(const mn_run *run, search *s) {
 
 static mnpca_status plan(search *s, const int32_t *labels, size_t count, mnpca_error *error) {
     find_open_options(s);
-    s->trials = mn_allocate(&s->arena, MAX_TRIALS + 1, sizeof(mn_trial));
+    s->table.folds = &s->data.folds;
+    s->table.trials = mn_allocate(&s->arena, MAX_TRIALS + 1, sizeof(mn_trial));
     return mn_plan_folds(labels, count, (uint64_t)mn_option(s->request, MNPCA_SEED, 0), &s->arena,
                          &s->data.folds, error);
 }
@@ -297,28 +212,28 @@ static mnpca_status plan(search *s, const int32_t *labels, size_t count, mnpca_e
 static mnpca_status refit(const mn_run *run, const mn_sample *sample, search *s, size_t plain_end,
                           mnpca_model **model) {
     size_t outcome_count = s->data.folds.repeats * s->data.folds.count;
-    mn_trial *check = &s->trials[MAX_TRIALS];
+    mn_trial *check = &s->table.trials[MAX_TRIALS];
     *check = (mn_trial){.shape_count = 1,
                         .shapes = {{HUGE_VAL, HUGE_VAL}},
                         .outcomes = mn_allocate(&s->arena, outcome_count, sizeof(mn_outcome))};
     if (s->arena.failed)
         return mn_no_memory(run->error);
     const mn_run fitting = mn_part(run, NULL, 0, 0.98), checking = mn_part(run, "tuning", 0.98, 1);
-    choice winner = pick_winner(s, plain_end);
+    mn_choice winner = mn_pick_winner(&s->table, plain_end);
     /* The refits together may cost about what the search did. */
     size_t most_refits = mn_max(LEAST_REFITS, SEARCH_COST * outcome_count / sample->count);
     for (size_t attempt = 1;; attempt++) {
-        bool scored = !isnan(mean_outcome(s, winner).wrong);
+        bool scored = !isnan(mn_mean_outcome(&s->table, winner).wrong);
         mnpca_options options = scored ? options_of(s, winner) : *s->request;
         MN_TRY(mn_fit_sample(&fitting, sample, &options, model));
         if (!scored || attempt == most_refits)
             break;
         MN_TRY(mn_score_model(&checking, &s->data, *model, check));
-        if (!beats(s, winner, (choice){MAX_TRIALS, 0}, 2 * CLEAR_MARGIN))
+        if (!mn_clearly_beats(&s->table, winner, (mn_choice){MAX_TRIALS, 0}))
             break;
-        memcpy(s->trials[winner.trial].outcomes + winner.shape * outcome_count, check->outcomes,
+        memcpy(s->table.trials[winner.trial].outcomes + winner.shape * outcome_count, check->outcomes,
                outcome_count * sizeof(mn_outcome));
-        choice next = pick_winner(s, plain_end);
+        mn_choice next = mn_pick_winner(&s->table, plain_end);
         if (next.trial == winner.trial && next.shape == winner.shape)
             break;
         winner = next;
