@@ -31,20 +31,17 @@ if [ "$ENGINE" = buildah ]; then
         tool commit --quiet --rm "$base" base
         tool bud --format docker --pull-never --isolation chroot --build-arg BASE=base -f docker/Dockerfile -t "$name" .
         tool from --pull-never --name "$name" "$name"
-        install -d -o 65532 -g 65532 "$work/data"
     }
     inside() {
-        tool run --isolation chroot --env "MNPCA_LISTEN=127.0.0.1:$port" --env "MNPCA_TOKEN=$token" \
-            --volume "$work/data:/data" "$name" -- "$@"
+        tool run --isolation chroot --env "MNPCA_LISTEN=127.0.0.1:$port" --env "MNPCA_TOKEN=$token" "$name" -- "$@"
     }
     start() {
         # shellcheck disable=SC2016 # $$ is for the shell inside
-        inside sh -c 'echo $$ >/data/pid && exec mnpcad' &
+        inside sh -c 'echo $$ >/data/pid && exec mnpcad --log-level warning' &
         runner=$!
     }
     stop() {
-        kill -TERM "$(cat "$work/data/pid")"
-        wait "$runner"
+        kill -TERM "$(inside cat /data/pid)" && wait "$runner"
     }
     remove() { :; }
 else
@@ -80,6 +77,11 @@ call() {
         -H "Authorization: Bearer $token" "http://127.0.0.1:$port$1" "${@:2}"
 }
 features() { call "$@" --data-binary '[[[1,2],[3,4]],[[0,1],[5,2]],[[2,2],[1,7]]]' | grep -o '"features":.*'; }
+folders_written() {
+    inside find / \( -path /proc -o -path /sys -o -path /dev -o ! -readable \) -prune \
+        -o -type f -user 65532 -newer /usr/local/bin/mnpcad ! -path '/etc/host*' ! -name resolv.conf -print |
+        cut -d/ -f2 | grep -v '^run$' | sort -u
+}
 
 build >"$work/build.log" 2>&1 || { tail -n 40 "$work/build.log" && exit 1; }
 start
@@ -89,8 +91,7 @@ check "it fits and projects" test "$(features /v1/models/m/transform)" = "$fitte
 check "its health check passes" inside mnpcad --healthcheck
 check "it does not run as root" test "$(inside id -u)" != 0
 check "it has no compiler and no curl" inside sh -c '! command -v cc && ! command -v gcc && ! command -v curl'
-check "it wrote nothing outside its volume" test -z "$(inside find / -xdev \( -path /data -o -path /proc -o -path /sys \
-    -o -path /dev -o ! -readable \) -prune -o -user 65532 ! -path '/etc/*' ! -path /run -print)"
+check "it wrote to its volume and nowhere else" test "$(folders_written)" = data
 check "SIGTERM stops it with status 0" stop
 start
 call /readyz >/dev/null 2>&1

@@ -24,6 +24,10 @@ done
 [ $# -gt 0 ] || exit 0
 
 echo "Installing missing Debian packages: $*"
+case " $* " in *" haproxy "* | *" prometheus "*)
+    echo "Debian enables haproxy and prometheus as services. The tests need only their programs, so you may disable both."
+    ;;
+esac
 as_root="env"
 [ "$(id -u)" = 0 ] || as_root="sudo"
 $as_root apt-get update -qq || echo "Some package lists could not be updated; trying with the rest." >&2
