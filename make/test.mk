@@ -24,13 +24,13 @@ $(BUILD)/tests/tools/inspect: $(call objects,tests/tools/inspect.c) $(filter-out
 
 # It loads before any sanitizer is ready, so it must not be instrumented.
 $(BUILD)/tests/tools/faults.so: tests/tools/faults.c
-	mkdir -p $(@D) && $(CC) $(filter-out $(SANITIZER_FLAGS),$(C_FLAGS)) -O1 -shared -o $@ $<
+	mkdir -p $(@D) && $(CC) $(filter-out $(SANITIZER_FLAGS),$(C_FLAGS)) -O1 -fno-omit-frame-pointer -shared -o $@ $<
 
 $(BUILD)/tests/bench/jansson_peer: $(call objects,tests/bench/jansson_peer.c server/system/machine.c)
 	$(LINK_TEST) -ljansson -lm
 
-.PHONY: test test-programs test-c test-python test-asan test-tsan test-crash soak fuzz fuzzers demo bench \
-	paper selection
+.PHONY: test test-programs test-c test-python test-asan test-tsan test-concurrent test-crash soak fuzz fuzzers \
+	demo bench paper selection
 
 BUILD_QUIETLY = $(MAKE) -s -j$(JOBS)
 # The tests' own NumPy and library calls are small, and faster without BLAS threads.
@@ -64,8 +64,11 @@ test-asan: ## Run the tests under AddressSanitizer and UndefinedBehaviorSanitize
 test-tsan: ## Run the concurrent tests under ThreadSanitizer
 	@make/packages.sh build demo test
 	@$(BUILD_QUIETLY) $(TSAN) $(BUILD)/tsan/mnpcad $(BUILD)/tsan/tests/http/test_races
-	BUILD=$(BUILD)/tsan $(BUILD)/tsan/tests/http/test_races
-	BUILD=$(BUILD)/tsan SANITIZE=thread $(PYTHON) -m pytest tests/python -m concurrent
+	@$(MAKE) -s $(TSAN) test-concurrent
+
+test-concurrent:
+	$(TEST_ENV) $(BUILD)/tests/http/test_races
+	$(PYTEST) tests/python -m concurrent
 
 test-crash: ## Kill the daemon 200 times during fits and deletes
 	@make/packages.sh build demo test

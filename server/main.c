@@ -5,6 +5,7 @@
 #include <stdio.h>
 #include <stdlib.h>
 #include <sys/resource.h>
+#include <time.h>
 #include <unistd.h>
 
 #include "server/http/listener.h"
@@ -44,6 +45,9 @@ static void prepare_process(const config *settings) {
         files.rlim_cur = files.rlim_max;
         setrlimit(RLIMIT_NOFILE, &files);
     }
+    /* We use UTC only. With TZ unset, libzip's mktime rereads the time zone for every entry of an archive. */
+    setenv("TZ", "UTC0", 1);
+    tzset();
     api_json_init();
     log_configure((log_format)settings->log_format, (log_level)settings->log_level);
 }

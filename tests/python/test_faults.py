@@ -17,14 +17,14 @@ WRITE, FSYNC, LINK, ALLOCATION, FIRST_SVD, EVERY_SVD = range(1, 7)
 
 
 class FaultyDaemon(Daemon):
-    def __init__(self, folder, *flags):
+    def __init__(self, folder, *flags, check_leaks=True):
         plan = folder / "plan"
         plan.write_bytes(bytes(32))
         with plan.open("r+b") as file:
             self.plan = mmap.mmap(file.fileno(), 32)
         super().__init__("--sync-interval", 3600, *flags,
                          env={"LD_PRELOAD": str(BUILD / "tests/tools/faults.so"), "FAULT_FILE": str(plan),
-                              "ASAN_OPTIONS": "verify_asan_link_order=0"})
+                              "ASAN_OPTIONS": f"verify_asan_link_order=0:detect_leaks={check_leaks:d}"})
 
     @contextlib.contextmanager
     def failing(self, kind, after=0, times=1):
@@ -78,7 +78,8 @@ REQUESTS = {
     "fit": ("POST", "/v1/models", {"name": "m", "dims": [2, 1], "return_features": True, "matrices": SMALL.tolist(),
                                    "sigma2": 0.1234567890123456}),
     "fit k2dpca": ("POST", "/v1/models?name=m&method=k2dpca&return_features=1", SMALL),
-    "tuned fit": ("POST", "/v1/models?name=m&method=2d2pca", npz(X=SMALL, y=3 * ["a", "b"])),
+    "tuned fit": ("POST", "/v1/models?name=m&method=2d2pca&labels=a,b,a,b,a,b", SMALL),
+    "npz": ("POST", "/v1/models?name=m&method=2d2pca&dims=1", npz(X=SMALL, y=3 * ["a", "b"])),
     "transform": ("POST", "/v1/models/m/versions/1/transform", "a;b\n1,5;2\n3;4\n5;7".encode("utf-16")),
     "infer": ("POST", "/v2/models/m/versions/1/infer",
               {"id": "1", "inputs": [{"shape": [6, 3, 2], "datatype": "FP64", "data": SMALL.tolist()}]}),
@@ -95,7 +96,8 @@ def essence(reply):
 @pytest.mark.parametrize("name", REQUESTS)
 def test_any_allocation_may_fail(tmp_path, name):
     """The request fails with 507 and changes nothing, or else gives the right answer."""
-    with FaultyDaemon(tmp_path, "--data-dir", tmp_path / "store") as daemon:
+    # libzip's zip_fopen_index leaks some 200 bytes when one of its own allocations fails.
+    with FaultyDaemon(tmp_path, "--data-dir", tmp_path / "store", check_leaks=name != "npz") as daemon:
         daemon.fit(SMALL, name="m")
         right, refused = daemon.call(*REQUESTS[name]), 0
         count = len(daemon.versions())
