@@ -5,7 +5,7 @@
 
 #include "lib/core/random.h"
 
-enum { FOLDS = 5, SUBSAMPLE = 2000, LEAST_PER_CLASS = 10, MOST_CLASSES = 1000, REPEAT_UP_TO = 300 };
+enum { FOLDS = 5, SUBSAMPLE = 2000, LEAST_PER_CLASS = 10, MOST_CLASSES = 1000, REPEAT_UP_TO = 150 };
 
 typedef struct {
     int32_t label;

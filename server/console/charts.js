@@ -105,6 +105,8 @@ export function drawScatter(sample, across, up) {
     data,
     backgroundColor: `${COLOURS[index % COLOURS.length]}c0`,
     pointStyle: SHAPES[index % SHAPES.length],
+    // The tightest class goes on top, or it could vanish under the others.
+    order: peakOf(data.map(point => point.x - data[0].x)),
     pointRadius: 3.5,
     borderWidth: 0,
   }));
