@@ -13,6 +13,7 @@ import tempfile
 import time
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
 from threading import Event
 
 import numpy as np
@@ -34,6 +35,18 @@ def median_time(work: Callable[[], object], runs: int) -> float:
         work()
         times.append(time.perf_counter() - started)
     return statistics.median(times)
+
+
+def taking_turns(ours: Callable[[], float], peer: Callable[[], float]) -> tuple[float, float]:
+    """Medians of three turns each, so that a busy spell of the machine falls on both."""
+    mine, theirs = zip(*((ours(), peer()) for _ in range(3)))
+    return statistics.median(mine), statistics.median(theirs)
+
+
+def cpu_ticks() -> Array:
+    """Time spent working, and time that a hypervisor gave to other guests instead."""
+    user, nice, system, _, _, irq, softirq, stolen = map(int, Path("/proc/stat").read_text().split()[1:9])
+    return np.array([user + nice + system + irq + softirq, stolen])
 
 
 def row(work: str, ours: str, peer: str, result: str, target: str = "", met: bool = True) -> None:
@@ -104,8 +117,8 @@ def single(daemon: Daemon) -> None:
     daemon.fit(train)
     with baseline_server() as peer:
         peer.fit(train)
-        ours, theirs = (statistics.median(wrk(client, path, body, 16).per_second for _ in range(3))
-                        for client in (daemon, peer))
+        ours, theirs = taking_turns(lambda: wrk(daemon, path, body, 16).per_second,
+                                    lambda: wrk(peer, path, body, 16).per_second)
     row("One image a request, JSON, wrk, 16 connections", f"{ours:,.0f}/s", f"baseline {theirs:,.0f}/s",
         f"{ours / theirs:.1f}x", "10x", ours >= 10 * theirs)
 
@@ -132,15 +145,17 @@ def single(daemon: Daemon) -> None:
 def exact(daemon: Daemon) -> None:
     images = fashion()[0][:2000]
     body, floats = npy(images), images.astype(float)
-    compare("Exact fit, n = 2,000, `max_basis=all`", median_time(lambda: daemon.fit(body, dims=2, max_basis="all"), 5),
-            median_time(lambda: Baseline(floats, max_basis=2000), 3), 5)
+    compare("Exact fit, n = 2,000, `max_basis=all`",
+            *taking_turns(lambda: median_time(lambda: daemon.fit(body, dims=2, max_basis="all"), 1),
+                          lambda: median_time(lambda: Baseline(floats, max_basis=2000), 1)), 5)
 
 
 def large(daemon: Daemon) -> None:
     images = fashion()[0]
     body, tenth, floats = npy(images), npy(images[:6000]), images.astype(float)
-    ours = median_time(lambda: daemon.fit(body, dims=2), 5)
-    compare("Fit, n = 60,000", ours, median_time(lambda: Baseline(floats), 3), 4)
+    ours, peer = taking_turns(lambda: median_time(lambda: daemon.fit(body, dims=2), 1),
+                              lambda: median_time(lambda: Baseline(floats), 1))
+    compare("Fit, n = 60,000", ours, peer, 4)
     small = median_time(lambda: daemon.fit(tenth, dims=2), 9)
     row("The same", f"{ours:.3g} s", f"n = 6,000: {small:.3g} s", f"{ours / small:.1f}x as long", "at most 11x",
         ours <= 11 * small)
@@ -191,9 +206,12 @@ SECTIONS = {section.__name__: section
 def main() -> None:
     chosen = [SECTIONS[name] for name in sys.argv[1:] or SECTIONS]
     print("| Work | mnpcad | Compared with | Result | Target |\n| --- | --- | --- | --- | --- |")
+    before = cpu_ticks()
     for section in chosen:
         with Daemon() as daemon:
             section(daemon)
+    worked, stolen = cpu_ticks() - before
+    print(f"\nThe hypervisor withheld {stolen / (worked + stolen):.0%} of the CPU time asked for.")
 
 
 if __name__ == "__main__":
