@@ -24,6 +24,6 @@ lint-others:
 	flake8
 	mypy
 	shellcheck .ci/run make/*.sh docker/*.sh packaging/*.sh
-	yamllint --strict api docker .eslintrc.yml .yamllint .clang-format .clang-tidy
-	NODE_PATH=/usr/share/nodejs eslint server/console
+	yamllint --strict api docker .yamllint .clang-format .clang-tidy
+	NODE_PATH=/usr/share/nodejs eslint --format unix server/console
 	tidy -quiet -errors --drop-empty-elements no --warn-proprietary-attributes no server/console/index.html
