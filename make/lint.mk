@@ -26,4 +26,6 @@ lint-others:
 	shellcheck .ci/run make/*.sh docker/*.sh packaging/*.sh
 	yamllint --strict api docker .yamllint .clang-format .clang-tidy
 	NODE_PATH=/usr/share/nodejs eslint --format unix server/console
-	tidy -quiet -errors --drop-empty-elements no --warn-proprietary-attributes no server/console/index.html
+	# Debian 12's tidy predates forms that close a dialog.
+	! tidy -quiet -errors --drop-empty-elements no --warn-proprietary-attributes no server/console/index.html 2>&1 \
+		| grep -v 'invalid value "dialog"'
