@@ -69,6 +69,13 @@ void watchdog_remove(watchdog *dog, watched *connection) {
     pthread_mutex_unlock(&dog->lock);
 }
 
+/* libmicrohttpd's edge-triggered loop misses a client's end if it arrives together with its last bytes,
+ * and would hold the half upload until the idle timeout. This wakes it, and discards nothing. */
+static void nudge_if_ended(int descriptor) {
+    if (poll(&(struct pollfd){.fd = descriptor, .events = POLLRDHUP}, 1, 0) > 0)
+        shutdown(descriptor, SHUT_RD);
+}
+
 /* Shutting a socket down makes libmicrohttpd see its end, and clean up as for any vanished client. One
  * that it never adopted, it has closed already. */
 static void cut_off_late(watchdog *dog) {
@@ -77,6 +84,8 @@ static void cut_off_late(watchdog *dog) {
     pthread_mutex_lock(&dog->lock);
     for (watched *connection = dog->connections, *next; connection; connection = next) {
         next = connection->next;
+        if (connection->adopted)
+            nudge_if_ended(connection->descriptor);
         if (now <= connection->deadline)
             continue;
         if (connection->adopted) {

@@ -171,3 +171,10 @@ def test_stalled_and_vanishing_clients_block_nobody():
         assert daemon.metric('mnpca_fits_total{outcome="cancelled"}') == 1
         held.close()
         wait_for(lambda: daemon.metric("mnpca_memory_used_bytes") < 200_000)
+
+
+def test_half_an_upload_is_freed_when_its_client_leaves():
+    with Daemon("--idle-timeout", 3600) as daemon:
+        for _ in range(100):
+            raw_socket(daemon, upload_head(20000) + bytes(10000)).close()
+        wait_for(lambda: daemon.metric("mnpca_memory_used_bytes") < 10000, 20)
