@@ -86,7 +86,7 @@ static bool set_number(const flag *f, const char *source, const char *text, void
     double value = NAN;
     const char *rest = api_parse_double(text, text + strlen(text), &value);
     size_t unit = 0;
-    if (f->kind == BYTES && api_is_one_of((api_span){(char *)rest, strlen(rest)}, units, &unit))
+    if (f->kind == BYTES && api_is_one_of(api_span_of_text(rest), units, &unit))
         value = floor(ldexp(value, 10 * (int)(unit % 5)));
     else if (*rest && !(f->kind == SECONDS && strcmp(rest, "s") == 0))
         value = NAN;
@@ -125,7 +125,7 @@ static bool set(config *settings, const flag *f, const char *source, const char 
         return *text || config_complain("%s is empty, expected %s", source, f->argument);
     case SWITCH:
     case ACTION:
-        if (!api_is_one_of((api_span){(char *)text, strlen(text)}, truths, &index))
+        if (!api_is_one_of(api_span_of_text(text), truths, &index))
             return config_complain("%s is \"%s\", expected true or false", source, text);
         *(bool *)target = index % 2;
         return true;

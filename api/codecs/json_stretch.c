@@ -84,12 +84,13 @@ const char *api_scan_stretch(api_array_scanner *scanner, const char *at, size_t 
     if (scope->parallel)
         cut_into_pieces(&job);
     size_t found = job.matrices[job.piece_count];
-    scanner->alone = job.piece_count < 2;
-    if (!scanner->alone && !api_reserve(values->buffer, found * job.matrix_bytes + 1))
-        return NULL;
-    if (!scanner->alone && scope->parallel)
+    bool shared = scope->parallel && job.piece_count >= 2;
+    if (shared) {
+        if (!api_reserve(values->buffer, found * job.matrix_bytes + 1))
+            return NULL;
         scope->parallel(scope->parallel_state, job.piece_count, scan_piece, &job);
-    scanner->alone |= job.failed;
+    }
+    scanner->alone = !shared || job.failed;
     if (scanner->alone)
         return at;
     values->buffer->size += found * job.matrix_bytes;

@@ -49,7 +49,7 @@ static bool split_part(api_span bytes, part *out) {
 static bool take_part(api_reading *reading, const part *field, api_span *matrices) {
     static const char *const matrix_names[] = {"file", "matrices", "X", NULL}, *const label_names[] = {
                                                                                    "labels", "y", NULL};
-    api_span name = {(char *)field->name, strlen(field->name)};
+    api_span name = api_span_of_text(field->name);
     if (field->is_file && api_is_one_of(name, label_names, NULL))
         return api_read_labels(reading, field->content);
     if (!field->is_file && !api_is_one_of(name, matrix_names, NULL))

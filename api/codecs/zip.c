@@ -61,7 +61,7 @@ static bool read_members(unzipping *job, api_tensor *tensor) {
         if (strcmp(name, "xl/workbook.xml") == 0)
             return API_BAD(scope, "unknown_format", "",
                            "the body is an Excel workbook; save the sheet as CSV");
-        api_span text = {(char *)name, strlen(name)};
+        api_span text = api_span_of_text(name);
         zip_int64_t *role = api_is_one_of(text, matrix_names, NULL)  ? &matrices
                             : api_is_one_of(text, label_names, NULL) ? &labels
                                                                      : &other;

@@ -23,3 +23,8 @@ json_t *api_json_text(const char *text);
 json_t *api_json_number(double value);
 /* A number, or a number in quotes. */
 bool api_json_to_double(const json_t *value, double *number);
+
+/* R's jsonlite boxes every scalar in an array of one. */
+static inline json_t *api_json_unboxed(json_t *value) {
+    return json_array_size(value) == 1 ? json_array_get(value, 0) : value;
+}

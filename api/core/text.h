@@ -11,6 +11,10 @@ typedef struct {
     size_t size;
 } api_span;
 
+static inline api_span api_span_of_text(const char *text) {
+    return (api_span){(char *)text, strlen(text)};
+}
+
 static inline bool api_starts_with(api_span span, const char *prefix, size_t size) {
     return span.size >= size && memcmp(span.data, prefix, size) == 0;
 }

@@ -3,13 +3,12 @@
 #include <stdio.h>
 
 static api_span span_of(const char *text) {
-    return api_trim((api_span){(char *)text, strlen(text)});
+    return api_trim(api_span_of_text(text));
 }
 
 /* Empty if the value is no label. `digits` backs the result for numbers. */
 static api_span label_text(const json_t *label, char digits[32]) {
-    if (json_array_size(label) == 1)
-        label = json_array_get(label, 0);
+
     if (json_is_string(label))
         return span_of(json_string_value(label));
     if (json_is_boolean(label))
@@ -26,7 +25,7 @@ static bool number_classes(api_scope *scope, const json_t *labels, json_t *seen,
                            int32_t *classes) {
     for (size_t i = 0; i < json_array_size(labels); i++) {
         char digits[32], field[48];
-        api_span text = label_text(json_array_get(labels, i), digits);
+        api_span text = label_text(api_json_unboxed(json_array_get(labels, i)), digits);
         if (!text.size) {
             snprintf(field, sizeof field, "labels[%zu]", i);
             return API_BAD(scope, "invalid_label", field,

@@ -3,7 +3,7 @@
 #include "server/handlers/handlers.h"
 
 static void reply_literal(request *req, const char *json) {
-    reply_static(req, 200, JSON_TYPE, (api_span){(char *)json, strlen(json)});
+    reply_static(req, 200, JSON_TYPE, api_span_of_text(json));
 }
 
 void handle_live(request *req) {

@@ -84,7 +84,7 @@ static enum MHD_Result read_argument(void *state, enum MHD_ValueKind kind, const
 static bool check_body(request *req) {
     static const char *const readable[] = {"identity", "gzip", "x-gzip", "deflate", "", NULL};
     const char *encoding = request_header(req, "Content-Encoding");
-    if (encoding && !api_is_one_of((api_span){(char *)encoding, strlen(encoding)}, readable, NULL))
+    if (encoding && !api_is_one_of(api_span_of_text(encoding), readable, NULL))
         return API_BAD(&req->scope, "unsupported_encoding", "",
                        "Content-Encoding is \"%.40s\", expected gzip or deflate", encoding);
     if (req->declared > req->scope.limits->body)
