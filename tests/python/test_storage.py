@@ -45,7 +45,8 @@ def test_numbers_are_not_reused_after_a_delete_and_a_restart(tmp_path):
 @pytest.mark.parametrize("path", sorted(MODELS.glob("format-*/*.mnpca")), ids=lambda path: "/".join(path.parts[-2:]))
 def test_files_of_every_released_format_open_whole(tmp_path, path):
     """The storage promise. These files and their expectations must never be regenerated."""
-    released = json.loads((path.parent / "expected.json").read_text())
+    records = (json.loads(record.read_text()) for record in path.parent.glob("expected*.json"))
+    released = next(record for record in records if path.stem in record["models"])
     expected = released["models"][path.stem]
     (tmp_path / "models").mkdir()
     shutil.copy(path, tmp_path / "models/old@7.mnpca")
@@ -53,11 +54,14 @@ def test_files_of_every_released_format_open_whole(tmp_path, path):
         daemon.call("POST", "/v1/models/new/import", path.read_bytes()).expect(201)
         daemon.call("POST", "/v1/models/again/import", daemon.call("GET", "/v1/models/old/export").body).expect(201)
         for model in ("old/versions/7", "new", "again"):
-            unseen, tolerance = expected.get("matrices", released["matrices"]), expected.get("tolerance", 1e-10)
+            unseen, tolerance = expected.get("matrices", released.get("matrices")), expected.get("tolerance", 1e-10)
             np.testing.assert_allclose(daemon.transform(model, unseen), expected["features"], rtol=tolerance)
             if "inverse" in expected:
                 np.testing.assert_allclose(daemon.inverse(model, expected["features"]), expected["inverse"], rtol=1e-7)
             assert "labels" not in expected or daemon.predict(model, unseen)["labels"] == expected["labels"]
+            if "probabilities" in expected:
+                np.testing.assert_allclose(daemon.predict(model, unseen)["probabilities"], expected["probabilities"],
+                                           rtol=tolerance)
             assert daemon.call("GET", f"/v1/models/{model}").json().items() >= expected["description"].items()
             assert daemon.call("GET", f"/v1/models/{model}/sample").json() == expected["sample"]
         daemon.call("DELETE", "/v1/models/old").expect(204)
