@@ -52,6 +52,7 @@ paths:
         - {in: query, name: landmarks, schema: {$ref: '#/components/schemas/Fit/properties/landmarks'}}
         - {in: query, name: views, explode: false, schema: {$ref: '#/components/schemas/Fit/properties/views'}}
         - {in: query, name: invertible, schema: {$ref: '#/components/schemas/Fit/properties/invertible'}}
+        - {in: query, name: class_weight, schema: {$ref: '#/components/schemas/Fit/properties/class_weight'}}
         - {in: query, name: return_features, schema: {$ref: '#/components/schemas/Fit/properties/return_features'}}
         - $ref: '#/components/parameters/flatten'
         - $ref: '#/components/parameters/shape'
@@ -311,6 +312,27 @@ paths:
       operationId: getVersionSample
       summary: The same, for one version.
       responses: *sample_responses
+
+  /v1/models/{name}/held-out:
+    parameters: *newest
+    get:
+      operationId: getHeldOut
+      summary: How up to 5,000 training matrices fared in fits that had not seen them.
+      responses: &held_out_responses
+        '200':
+          description: In the matrices' order. A model that keeps none gets a 400.
+          content:
+            application/json:
+              schema: {$ref: '#/components/schemas/HeldOut'}
+            text/csv:
+              schema: {type: string}
+        default: {$ref: '#/components/responses/Error'}
+  /v1/models/{name}/versions/{version}/held-out:
+    parameters: *numbered
+    get:
+      operationId: getVersionHeldOut
+      summary: The same, for one version.
+      responses: *held_out_responses
 
   /v1/models/{name}/export:
     parameters: *newest
@@ -721,6 +743,10 @@ components:
             - &view {enum: [cells, odd, even, left, right, patch1, patch3, lag1, lag4]}
             - {type: array, items: *view, minItems: 1}
         invertible: {type: boolean, default: false, description: Also learn the way back from the features.}
+        class_weight:
+          enum: [none, balanced]
+          default: none
+          description: With `balanced`, every class counts alike, so rare ones are favoured. It needs labels.
         return_features: {type: boolean, default: false, description: Also return the training set's features.}
         flatten: {$ref: '#/components/schemas/Transform/properties/flatten'}
         shape: {$ref: '#/components/schemas/Transform/properties/shape'}
@@ -729,6 +755,25 @@ components:
         channels: {$ref: '#/components/schemas/Transform/properties/channels'}
         window: {$ref: '#/components/schemas/Transform/properties/window'}
         hop: {$ref: '#/components/schemas/Transform/properties/hop'}
+
+    HeldOut:
+      type: object
+      required: [model, version, shape, classes, indices, given_labels, labels, confidences, features]
+      additionalProperties: false
+      properties:
+        model: {type: string}
+        version: {type: integer}
+        shape: {$ref: '#/components/schemas/Sizes'}
+        classes: {type: array}
+        indices: {type: array, items: {type: integer}, description: Among the training matrices.}
+        names: {type: array, items: {type: string}}
+        ids: {type: array}
+        starts: {type: array, items: {type: integer}}
+        given_labels: {type: array}
+        labels: {type: array, description: As predicted.}
+        confidences: {type: array, items: {type: number}, description: The probability of each predicted label.}
+        features: {$ref: '#/components/schemas/Matrix'}
+        warnings: {type: array, items: {type: string}}
 
     Transform:
       type: object
@@ -896,6 +941,14 @@ components:
             samples: {type: integer}
             accuracy: {type: number}
             balanced_accuracy: {type: number}
+            interval: {type: array, items: {type: number}, description: 'Of the accuracy, at 95%.'}
+            baseline: {type: number, description: The accuracy of always naming the largest class.}
+            confidence: {type: number, description: The mean probability of the predicted class.}
+            by: {enum: [matrices, runs, groups], description: What was held out whole.}
+            units: {type: integer, description: How many of those were tested.}
+            copies: {type: integer, description: Training matrices that repeat an earlier one.}
+            recall: &by_class {type: array, items: {type: [number, 'null']}, description: In the order of `classes`.}
+            precision: *by_class
             confusion_matrix: {$ref: '#/components/schemas/Matrix', description: A row for each true class.}
         candidates:
           type: array

@@ -222,8 +222,7 @@ static bool start_table(table *t, api_span text, bool has_header) {
         !csv_find_columns(reading, &t->rows, &t->header, &t->columns))
         return false;
     for (size_t list = 0; list < CSV_LISTS; list++)
-        if (t->columns.column_of[list] != SIZE_MAX &&
-            (list == CSV_IDS ? api_needs_ids(reading) : api_needs_labels(reading)))
+        if (t->columns.column_of[list] != SIZE_MAX && (list == CSV_IDS || api_needs_labels(reading)))
             t->lists[list] = json_array();
     t->rows.position = t->header.first_data;
     return api_json_intact(&reading->scope->fault) && choose_mark(t);

@@ -179,7 +179,7 @@ static bool read_records(api_reading *reading, api_array_scanner *scanner, bool 
                           .id_key = key_for(reading, "id_column", options->id_column, "id"),
                           .labels = needs_labels ? json_array() : NULL,
                           .groups = needs_labels ? json_array() : NULL,
-                          .ids = api_needs_ids(reading) ? json_array() : NULL};
+                          .ids = json_array()};
     scanner->depth = 1;
     reading->has_keys = true;
     bool read =

@@ -121,10 +121,6 @@ bool api_needs_labels(api_reading *reading) {
     return api_keeps_labels(reading) || api_may_be_recording(reading);
 }
 
-bool api_needs_ids(const api_reading *reading) {
-    return reading->model_shape || reading->options->return_features == API_YES;
-}
-
 bool api_is_named_like_labels(api_span name) {
     return api_is_one_of(name, (const char *const[]){"label", "labels", "class", "target", "y", NULL}, NULL);
 }

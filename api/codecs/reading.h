@@ -10,8 +10,9 @@ typedef struct {
     json_t *names, *ids, *starts; /* each one a matrix, or NULL */
     json_t *labels;               /* likewise: a projected file's own, if they were asked for */
     bool ids_were_asked_for;
-    json_t *source; /* of features: the `model` and `version` that their JSON names, if any */
-    json_t *recipe; /* of a fit: how its file was read, or NULL if plainly */
+    bool groups_are_runs; /* of a recording, and not the user's */
+    json_t *source;       /* of features: the `model` and `version` that their JSON names, if any */
+    json_t *recipe;       /* of a fit: how its file was read, or NULL if plainly */
     size_t warning_count;
     char warnings[API_MOST_WARNINGS][API_WARNING_SIZE]; /* in printable ASCII */
 } api_findings;
@@ -63,7 +64,5 @@ bool api_may_be_recording(api_reading *reading);
 bool api_keeps_labels(const api_reading *reading);
 /* Any other passes over labels and groups, unless they bound its windows. */
 bool api_needs_labels(api_reading *reading);
-/* A fit has use for ids only beside its features. */
-bool api_needs_ids(const api_reading *reading);
 /* Such as "label" or "y", in any case. */
 bool api_is_named_like_labels(api_span name);

@@ -141,47 +141,49 @@ static json_t *at_starts(const recording *r, const json_t *of_steps) {
     return of_windows;
 }
 
-/* Whether each class has at least two runs that hold a window. */
-static bool classes_recur(const recording *r) {
-    json_t *runs = json_object(), *count = NULL;
-    for (size_t first = 0, end = 0; first < r->time.size; first = end) {
-        char key[API_WARNING_SIZE] = "";
-        end = run_end(r, first);
-        json_dumpb(json_array_get(r->labels, first), key, sizeof key - 1, JSON_ENCODE_ANY);
-        if (end - first >= r->window)
-            json_object_set_new_nocheck(runs, key,
-                                        json_integer(json_integer_value(json_object_get(runs, key)) + 1));
-    }
-    bool recur = true;
-    const char *key = NULL;
-    json_object_foreach(runs, key, count) {
-        recur &= json_integer_value(count) > 1;
-    }
-    json_decref(runs);
-    return recur;
+static const char *label_key(const recording *r, size_t step, char key[API_WARNING_SIZE]) {
+    memset(key, 0, API_WARNING_SIZE);
+    json_dumpb(json_array_get(r->labels, step), key, API_WARNING_SIZE - 1, JSON_ENCODE_ANY);
+    return key;
 }
 
-/* Overlapping windows share values, so a run's are held out together. A class's only run must be cut in
- * blocks. */
-static json_t *group_overlaps(const recording *r) {
-    size_t blocks = classes_recur(r) ? 1 : BLOCKS_PER_RUN, first = 0, end = 0;
-    if (blocks > 1)
-        api_warn(r->reading->found,
-                 "some class has a single run, so overlapping windows were held out in %zu blocks a run, "
-                 "which share a few "
-                 "steps at their edges; the held-out accuracy is optimistic, so send more recordings",
-                 blocks);
-    json_t *groups = json_array();
+/* How many runs that hold a window each class has. */
+static json_t *count_runs(const recording *r) {
+    json_t *runs = json_object();
+    for (size_t first = 0, end = 0; first < r->time.size; first = end) {
+        char key[API_WARNING_SIZE];
+        end = run_end(r, first);
+        json_int_t before = json_integer_value(json_object_get(runs, label_key(r, first, key)));
+        if (end - first >= r->window)
+            json_object_set_new_nocheck(runs, key, json_integer(before + 1));
+    }
+    return runs;
+}
+
+/* A run's windows share its posture, its offsets and perhaps its values, so they are held out together. A
+ * class's only run must be cut in blocks. */
+static json_t *group_by_run(const recording *r) {
+    json_t *runs = count_runs(r), *groups = json_array();
+    size_t blocks = 1, first = 0, end = 0, cut_runs = 0;
     for (size_t i = 0; i < json_array_size(r->starts); i++) {
         size_t start = start_of(r, i);
         if (start >= end) {
+            char key[API_WARNING_SIZE];
             first = start;
             end = run_end(r, first);
+            bool is_alone = json_integer_value(json_object_get(runs, label_key(r, first, key))) == 1;
+            blocks = is_alone ? BLOCKS_PER_RUN : 1;
+            cut_runs += is_alone && end - first >= r->window + r->hop;
         }
-        size_t block = (start - first) * blocks / (end - first - r->window + 1);
-        size_t group = first * blocks + block;
+        size_t group = first * BLOCKS_PER_RUN + (start - first) * blocks / (end - first - r->window + 1);
         json_array_append_new(groups, json_integer((json_int_t)group));
     }
+    json_decref(runs);
+    if (cut_runs)
+        api_warn(r->reading->found,
+                 "%zu of the classes have a single run, whose windows were held out in %d blocks that vouch "
+                 "for each other; the held-out accuracy is optimistic, so send more recordings",
+                 cut_runs, BLOCKS_PER_RUN);
     return groups;
 }
 
@@ -192,9 +194,10 @@ static void replace(json_t **place, json_t *value) {
 
 static void relabel(const recording *r) {
     api_options *options = r->reading->options;
-    bool needs_groups = !r->reading->model_shape && r->labels && !r->groups && r->hop < r->window;
+    bool needs_groups = !r->reading->model_shape && r->labels && !r->groups;
+    r->reading->found->groups_are_runs = needs_groups;
     json_t *labels = at_starts(r, r->labels),
-           *groups = needs_groups ? group_overlaps(r) : at_starts(r, labels ? r->groups : NULL);
+           *groups = needs_groups ? group_by_run(r) : at_starts(r, labels ? r->groups : NULL);
     replace(&options->labels, labels);
     replace(&options->groups, groups);
     replace(&options->likely_groups, NULL);

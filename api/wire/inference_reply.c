@@ -1,9 +1,8 @@
 /* The Open Inference Protocol's replies: to a request, and about a model. */
 #include <endian.h>
 
+#include "api/core/numbers.h"
 #include "api/wire/inference.h"
-
-const char *const api_output_names[API_OUTPUT_KINDS] = {"features", "labels", "probabilities"};
 
 typedef struct {
     const char *datatype;
@@ -17,53 +16,32 @@ static bool are_numbers(const json_t *labels) {
     return true;
 }
 
-/* `labels` are the model's classes; `count` is the first axis. */
-static tensor_kind kind_of(api_output_kind output, const mnpca_model *model, const json_t *labels,
-                           size_t count) {
-    if (output == API_LABELS_OUTPUT)
-        return (tensor_kind){are_numbers(labels) ? "INT64" : "BYTES", {count}, 1};
-    if (output == API_PROBABILITIES_OUTPUT)
-        return (tensor_kind){"FP64", {count, json_array_size(labels)}, 2};
-    return (tensor_kind){
-        "FP64", {count, mnpca_output_size(model, MNPCA_LEFT), mnpca_output_size(model, MNPCA_RIGHT)}, 3};
+/* `labels` are the model's classes; `count` is the first axis. Its rank is 0 if the model lacks the output.
+ */
+static tensor_kind kind_of(api_output output, const mnpca_model *model, const json_t *labels, size_t count) {
+    tensor_kind kind = {.datatype = "FP64", .shape = {count}};
+    int rank = api_outputs[output].offer ? 1 + api_outputs[output].offer(model, kind.shape + 1) : 0;
+    kind.rank = (size_t)rank;
+    if (output == API_LABELS)
+        kind.datatype = are_numbers(labels) ? "INT64" : "BYTES";
+    return kind;
 }
 
 /* ---- To a request */
-
-typedef struct {
-    const api_model *model;
-    const api_features *features;
-    const api_predictions *predictions;
-} results;
-
-static const json_t *predicted(const api_predictions *predictions, size_t index) {
-    return api_label_of(&predictions->classes, predictions->classes.of[index]);
-}
 
 static api_span text_label(const json_t *label, char digits[API_LABEL_DIGITS]) {
     return json_is_string(label) ? api_span_of_text(json_string_value(label)) : api_label_text(label, digits);
 }
 
-static const double *values_of(const results *from, api_output_kind output, size_t *total) {
-    if (output == API_FEATURES_OUTPUT) {
-        *total = api_feature_total(from->features);
-        return from->features->values;
-    }
-    *total = from->predictions->count * from->predictions->class_count;
-    return from->predictions->probabilities;
-}
-
-static size_t binary_size(const results *from, api_output_kind output) {
-    size_t total = 0;
-    if (output != API_LABELS_OUTPUT) {
-        values_of(from, output, &total);
-        return total * sizeof(double);
-    }
-    if (are_numbers(from->predictions->classes.values))
-        return from->predictions->count * sizeof(int64_t);
+static size_t binary_size(const api_results *results, const api_column *column) {
+    if (column->numbers)
+        return results->count * api_column_width(column) * sizeof(double);
+    if (are_numbers(results->classes.values))
+        return results->count * sizeof(int64_t);
     char digits[API_LABEL_DIGITS];
-    for (size_t i = 0; i < from->predictions->count; i++)
-        total += sizeof(uint32_t) + text_label(predicted(from->predictions, i), digits).size;
+    size_t total = 0;
+    for (size_t i = 0; i < results->count; i++)
+        total += sizeof(uint32_t) + text_label(api_value_at(results, column, i), digits).size;
     return total;
 }
 
@@ -77,63 +55,73 @@ static bool append_binary_label(api_buffer *out, const json_t *label, bool as_nu
            api_append(out, text.data, text.size);
 }
 
-static bool append_binary(api_buffer *out, const results *from, api_output_kind output) {
-    if (output != API_LABELS_OUTPUT) {
-        size_t total = 0;
-        const double *values = values_of(from, output, &total);
-        return api_append_doubles(out, values, total);
-    }
-    bool as_numbers = are_numbers(from->predictions->classes.values), written = true;
-    for (size_t i = 0; i < from->predictions->count && written; i++)
-        written = append_binary_label(out, predicted(from->predictions, i), as_numbers);
+static bool append_binary(api_buffer *out, const api_results *results, const api_column *column) {
+    if (column->numbers)
+        return api_append_doubles(out, column->numbers, results->count * api_column_width(column));
+    bool as_numbers = are_numbers(results->classes.values), written = true;
+    for (size_t i = 0; i < results->count && written; i++)
+        written = append_binary_label(out, api_value_at(results, column, i), as_numbers);
     return written;
 }
 
-static bool append_data(api_buffer *out, const results *from, api_output_kind output) {
-    if (output == API_LABELS_OUTPUT) {
-        bool as_numbers = are_numbers(from->predictions->classes.values);
-        return api_append_labels(out, from->predictions, as_numbers ? API_AS_INTEGERS : API_AS_TEXT);
-    }
-    size_t total = 0;
-    const double *values = values_of(from, output, &total);
-    return api_append_array(out, values, &total, 1);
+static bool append_label(api_buffer *out, const json_t *label, bool as_number) {
+    if (json_is_string(label))
+        return api_append_json(out, json_incref((json_t *)label));
+    char digits[API_LABEL_DIGITS];
+    return api_printf(out, as_number ? "%s" : "\"%s\"", api_label_text(label, digits).data);
 }
 
-static bool append_output(api_buffer *out, const results *from, api_output output) {
-    tensor_kind kind =
-        kind_of(output.kind, from->model->model, from->predictions->classes.values, from->features->shape[0]);
+static bool append_data(api_buffer *out, const api_results *results, const api_column *column) {
+    if (column->numbers)
+        return api_append_array(out, column->numbers, &(size_t){results->count * api_column_width(column)},
+                                1);
+    bool as_numbers = are_numbers(results->classes.values), written = true;
+    for (size_t i = 0; i < results->count && written; i++)
+        written = api_append_text(out, i ? "," : "[") &&
+                  append_label(out, api_value_at(results, column, i), as_numbers) &&
+                  api_checkpoint(out->scope, API_NUMBER_SIZE);
+    return written && api_append_text(out, "]");
+}
+
+static bool append_output(api_buffer *out, const mnpca_model *model, const api_results *results,
+                          api_asked_output output) {
+    const api_column *column = &results->columns[output.kind];
+    tensor_kind kind = kind_of(output.kind, model, results->classes.values, results->count);
     bool written = api_printf(
-        out, "{\"name\":\"%s\",\"datatype\":\"%s\",\"shape\":", api_output_names[output.kind], kind.datatype);
+        out, "{\"name\":\"%s\",\"datatype\":\"%s\",\"shape\":", api_outputs[output.kind].name, kind.datatype);
     for (size_t axis = 0; axis < kind.rank && written; axis++)
         written = api_printf(out, "%c%zu", axis ? ',' : '[', kind.shape[axis]);
     if (output.binary)
-        return written && api_printf(out, "],\"parameters\":{\"binary_data_size\":%zu}}",
-                                     binary_size(from, output.kind));
-    return written && api_append_text(out, "],\"data\":") && append_data(out, from, output.kind) &&
+        return written &&
+               api_printf(out, "],\"parameters\":{\"binary_data_size\":%zu}}", binary_size(results, column));
+    return written && api_append_text(out, "],\"data\":") && append_data(out, results, column) &&
            api_append_text(out, "}");
 }
 
-bool api_append_inference(api_buffer *out, const api_model *model, const api_inference *request,
-                          const api_features *features, const api_predictions *predictions,
-                          size_t *json_size) {
-    const results from = {model, features, predictions};
+static bool append_warning(api_buffer *out, const api_model *model, const api_results *results) {
     char warning[API_WARNINGS_SIZE];
-    api_join_warnings(model, features->warning, NULL, warning);
+    api_join_warnings(model, results, warning);
+    return !*warning || (api_append_text(out, ",\"parameters\":") &&
+                         api_append_json(out, json_pack("{so}", "warning", api_json_text(warning))));
+}
+
+bool api_append_inference(api_buffer *out, const api_model *model, const api_inference *request,
+                          const api_results *results, size_t *json_size) {
     bool written = api_printf(out, "{\"model_name\":\"%s\",\"model_version\":\"%llu\"", model->name,
                               (unsigned long long)model->version) &&
                    api_append_text(out, ",\"id\":") && api_append_json(out, json_incref(request->id)) &&
-                   (!*warning || api_printf(out, ",\"parameters\":{\"warning\":\"%s\"}", warning));
+                   append_warning(out, model, results);
     bool any_binary = false;
     for (size_t i = 0; i < request->output_count && written; i++) {
         written = api_append_text(out, i ? "," : ",\"outputs\":[") &&
-                  append_output(out, &from, request->outputs[i]);
+                  append_output(out, model->model, results, request->outputs[i]);
         any_binary |= request->outputs[i].binary;
     }
     written = written && api_append_text(out, any_binary ? "]}" : "]}\n");
     *json_size = any_binary ? out->size : 0;
     for (size_t i = 0; i < request->output_count && written; i++)
         if (request->outputs[i].binary)
-            written = append_binary(out, &from, request->outputs[i].kind);
+            written = append_binary(out, results, &results->columns[request->outputs[i].kind]);
     return written;
 }
 
@@ -162,11 +150,13 @@ static json_t *output_list(api_scope *scope, const mnpca_model *model, bool as_c
     api_classes classes;
     if (!api_load_classes(scope, model, &classes))
         return NULL;
-    size_t count = json_array_size(classes.values) ? API_OUTPUT_KINDS : 1;
     json_t *list = json_array();
-    for (size_t i = 0; i < count; i++) {
-        tensor_kind kind = kind_of((api_output_kind)i, model, classes.values, 0);
-        json_array_append_new(list, tensor_json(api_output_names[i], kind, as_config));
+    /* The features, which a request gets unless it asks for others, come first. */
+    for (size_t i = 0; i < API_OUTPUTS; i++) {
+        tensor_kind kind = kind_of((api_output)i, model, classes.values, 0);
+        if (kind.rank)
+            json_array_insert_new(list, i == API_FEATURES ? 0 : json_array_size(list),
+                                  tensor_json(api_outputs[i].name, kind, as_config));
     }
     json_decref(classes.values);
     return list;

@@ -143,12 +143,12 @@ static bool read_output(const json_t *output, bool usually_binary, api_inference
     const char *name = json_string_value(json_object_get(output, "name"));
     const json_t *binary = parameter(output, "binary_data");
     for (size_t i = 0; i < request->output_count && name; i++)
-        if (strcmp(name, api_output_names[request->outputs[i].kind]) == 0)
+        if (strcmp(name, api_outputs[request->outputs[i].kind].name) == 0)
             return false;
-    for (size_t kind = 0; kind < API_OUTPUT_KINDS && name; kind++)
-        if (strcmp(name, api_output_names[kind]) == 0) {
+    for (api_output kind = 0; kind < API_OUTPUTS && name; kind++)
+        if (api_outputs[kind].offer && strcmp(name, api_outputs[kind].name) == 0) {
             request->outputs[request->output_count++] =
-                (api_output){(api_output_kind)kind, binary ? json_is_true(binary) : usually_binary};
+                (api_asked_output){kind, binary ? json_is_true(binary) : usually_binary};
             return true;
         }
     return false;
@@ -161,9 +161,9 @@ static bool read_outputs(api_scope *scope, const json_t *document, api_inference
     for (size_t i = 0; i < json_array_size(outputs) && valid; i++)
         valid = read_output(json_array_get(outputs, i), usually_binary, request);
     if (!request->output_count)
-        request->outputs[request->output_count++] = (api_output){API_FEATURES_OUTPUT, usually_binary};
-    return valid ||
-           invalid(scope, "outputs", "some of \"features\", \"labels\" and \"probabilities\", each once");
+        request->outputs[request->output_count++] = (api_asked_output){API_FEATURES, usually_binary};
+    return valid || invalid(scope, "outputs",
+                            "some of those in the model's metadata, such as \"features\", each once");
 }
 
 static bool read_id(api_scope *scope, const json_t *document, api_inference *request) {
@@ -214,7 +214,7 @@ bool api_read_inference(api_reading *reading, api_span body, const api_inference
         tensor = (api_tensor){
             .rank = 3,
             .shape = {(body.size + matrix_bytes - 1) / matrix_bytes, model_shape[0], model_shape[1]}};
-        request->outputs[request->output_count++] = (api_output){API_FEATURES_OUTPUT, true};
+        request->outputs[request->output_count++] = (api_asked_output){API_FEATURES, true};
         if (!api_use_bytes(scope, &tensor, body, false, "raw FP64"))
             return false;
     } else if (!read_document(scope, (api_span){body.data, json_size}, api_after(body, json_size), request,

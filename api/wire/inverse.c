@@ -89,30 +89,33 @@ bool api_read_features(api_scope *scope, const api_model *model, api_options *op
     return true;
 }
 
-bool api_reconstruct(api_scope *scope, const mnpca_model *model, const mnpca_matrices *features, bool flatten,
-                     api_features *matrices) {
-    const size_t shape[2] = {mnpca_prepared_size(model, MNPCA_LEFT), mnpca_prepared_size(model, MNPCA_RIGHT)};
+bool api_reconstruct(api_scope *scope, const mnpca_model *model, const mnpca_matrices *features,
+                     api_results *results) {
+    const api_column layout = {
+        .rank = 2,
+        .shape = {mnpca_prepared_size(model, MNPCA_LEFT), mnpca_prepared_size(model, MNPCA_RIGHT)}};
     /* The library refuses such a model before it writes anything. */
-    size_t count = mnpca_is_invertible(model) ? features->count : 0;
-    mnpca_context *context = api_start_features(scope, count, shape, flatten, matrices);
+    results->count = mnpca_is_invertible(model) ? features->count : 0;
+    mnpca_context *context =
+        api_add_numbers(scope, results, API_MATRICES, layout, 0) ? api_context_new(scope) : NULL;
     if (!context)
         return false;
-    matrices->are_matrices = true;
     mnpca_error error;
-    mnpca_status status = mnpca_inverse_transform(context, model, features, matrices->values, &error);
+    mnpca_status status =
+        mnpca_inverse_transform(context, model, features, results->columns[API_MATRICES].numbers, &error);
     mnpca_context_free(context);
     return api_succeeded(&scope->fault, status, &error);
 }
 
-bool api_measure_errors(api_scope *scope, const mnpca_model *model, api_features *features) {
-    api_buffer *storage = api_buffer_sized(scope, features->inputs->count * sizeof(double));
-    mnpca_context *context = storage ? api_context_new(scope) : NULL;
+bool api_measure_errors(api_scope *scope, const mnpca_model *model, api_results *results) {
+    mnpca_context *context =
+        api_add_numbers(scope, results, API_ERRORS, (api_column){0}, 0) ? api_context_new(scope) : NULL;
     if (!context)
         return false;
-    features->errors = (double *)(void *)storage->data;
     mnpca_error error;
-    mnpca_status status = mnpca_reconstruction_errors(context, model, features->inputs, features->values,
-                                                      features->errors, &error);
+    mnpca_status status =
+        mnpca_reconstruction_errors(context, model, results->inputs, results->columns[API_FEATURES].numbers,
+                                    results->columns[API_ERRORS].numbers, &error);
     mnpca_context_free(context);
     return api_succeeded(&scope->fault, status, &error);
 }

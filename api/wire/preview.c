@@ -1,6 +1,6 @@
 #include "api/wire/preview.h"
 
-#include "api/wire/features.h"
+#include "api/wire/results.h"
 
 enum {
     MOST_EXAMPLES = 24,
@@ -83,6 +83,6 @@ bool api_append_preview(api_buffer *out, const api_training *data) {
         return false;
     if (!append_examples(out, data, class_count, taken))
         return false;
-    return api_append_warnings(out, &(api_model){.warning = ""}, "", &data->found) &&
+    return api_append_warnings(out, &(api_model){.warning = ""}, &(api_results){.found = &data->found}) &&
            api_append_text(out, "}\n");
 }

@@ -36,3 +36,8 @@ size_t mn_threads(const mnpca_context *context) {
         return 1;
     return context->threads;
 }
+
+void mnpca_context_set_names(mnpca_context *context, mnpca_name_fn name, void *state) {
+    context->name = name;
+    context->name_state = state;
+}

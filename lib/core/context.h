@@ -12,6 +12,8 @@ struct mnpca_context {
     mnpca_meter_fn meter;
     void *meter_state;
     mnpca_preview *preview;
+    mnpca_name_fn name;
+    void *name_state;
 };
 
 size_t mn_threads(const mnpca_context *context);

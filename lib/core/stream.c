@@ -74,6 +74,13 @@ void mn_flush(mn_stream *stream) {
     stream->window_size = 0;
 }
 
+bool mn_write_to_memory(void *state, const void *bytes, size_t size) {
+    char **at = state;
+    memcpy(*at, bytes, size);
+    *at += size;
+    return true;
+}
+
 static void write_piece(mn_stream *stream, const void *bytes, size_t size) {
     if (stream->window_size + size > MN_WINDOW_SIZE)
         mn_flush(stream);

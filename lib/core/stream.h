@@ -40,6 +40,8 @@ void mn_require(mn_stream *stream, bool condition, const char *fault);
 void mn_require_newer(mn_stream *stream, const char *what, const char *name);
 /* Hands over what the window holds. */
 void mn_flush(mn_stream *stream);
+/* An mnpca_write_fn whose state is the address of a pointer, which it writes at and moves on. */
+bool mn_write_to_memory(void *state, const void *bytes, size_t size);
 
 void mn_walk_bytes(mn_stream *stream, void *bytes, size_t size);
 /* An unsigned integer of `size` bytes. */

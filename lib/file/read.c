@@ -4,6 +4,7 @@
 #include "lib/core/checksum.h"
 #include "lib/file/sections.h"
 #include "lib/inverse/preimage.h"
+#include "lib/views/viewer.h"
 
 enum { CHECKSUM_PIECE = 32 << 10, MOST_SECTIONS = 64 };
 
@@ -110,7 +111,7 @@ static void read_sections(mn_stream *stream, mnpca_model *model) {
     size_t count = list_extents(stream, extents);
     for (const mn_section *section = mn_sections; section->tag && mn_is_sound(stream); section++) {
         extent *found = find_extent(extents, count, section->tag);
-        mn_require(stream, found || !mn_is_required_tag(section->tag), "a required section is missing");
+        mn_require(stream, found || section->is_present, "a required section is missing");
         if (!found)
             continue;
         enter(stream, found);
@@ -175,6 +176,8 @@ mnpca_status mnpca_read(const mnpca_context *context, const mnpca_source *source
 
     mnpca_model *read = NULL;
     mnpca_status status = read_model(&stream, format, &read);
+    if (status == MNPCA_OK && read->viewer)
+        status = mn_restore_viewer(read->viewer, error);
     if (status == MNPCA_OK && read->method->restore)
         status = read->method->restore(read, error);
     if (status != MNPCA_OK) {

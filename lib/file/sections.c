@@ -4,6 +4,8 @@
 #include <string.h>
 
 #include "lib/inverse/preimage.h"
+#include "lib/levels/levels.h"
+#include "lib/views/viewer.h"
 
 enum { NAME_SIZE = 64, MOST_CANDIDATES = 4096 };
 
@@ -93,10 +95,30 @@ static void walk_input(mn_stream *stream, mnpca_model *model) {
     mn_walk_preparation(stream, &model->options, shape, &model->preparation);
 }
 
+static const size_t *prepared_shape(const mnpca_model *model) {
+    const mn_stage *last = mn_last_stage(&model->preparation);
+    return last ? last->shape : model->input;
+}
+
+static bool has_views(const mnpca_model *model) {
+    return model->viewer != NULL;
+}
+
+static void walk_views(mn_stream *stream, mnpca_model *model) {
+    mn_walk_viewer(stream, prepared_shape(model), &model->viewer);
+}
+
+static bool has_levels(const mnpca_model *model) {
+    return model->levels != NULL;
+}
+
+static void walk_levels(mn_stream *stream, mnpca_model *model) {
+    mn_walk_levels(stream, model->input, &model->levels);
+}
+
 static void walk_state(mn_stream *stream, mnpca_model *model) {
     model->method->walk(stream, model);
-    const mn_stage *last = mn_last_stage(&model->preparation);
-    const size_t *shape = last ? last->shape : model->input;
+    const size_t *shape = prepared_shape(model);
     mn_require(stream, model->prepared[0] == shape[0] && model->prepared[1] == shape[1],
                "the method's state is for another shape");
 }
@@ -153,11 +175,13 @@ static void walk_tuning(mn_stream *stream, mnpca_model *model) {
 const mn_section mn_sections[] = {
     {.tag = "OPTS", .walk = walk_model_options},
     {.tag = "INPT", .walk = walk_input},
+    {.tag = "VIEW", .is_present = has_views, .walk = walk_views},
     {.tag = "METH", .walk = walk_state},
     {.tag = "back", .is_present = has_preimage, .walk = mn_walk_preimage},
     {.tag = "warn", .is_present = has_warnings, .walk = mn_walk_warnings},
     {.tag = "tune", .is_present = was_tuned, .walk = walk_tuning},
     {.tag = "advc", .is_present = has_advice, .walk = walk_advice},
+    {.tag = "lvls", .is_present = has_levels, .walk = walk_levels},
     {0},
 };
 

@@ -49,16 +49,9 @@ mnpca_status mnpca_write(const mnpca_context *context, const mnpca_model *model,
     return stream.status;
 }
 
-static bool copy_out(void *state, const void *bytes, size_t size) {
-    char **at = state;
-    memcpy(*at, bytes, size);
-    *at += size;
-    return true;
-}
-
 size_t mnpca_encode(const mnpca_model *model, void *bytes) {
     char *at = bytes;
     if (bytes)
-        mnpca_write(NULL, model, copy_out, &at, NULL);
+        mnpca_write(NULL, model, mn_write_to_memory, &at, NULL);
     return measure(model);
 }

@@ -5,32 +5,16 @@
 #include <lapacke.h>
 #include <string.h>
 
+#include "lib/linalg/cholesky.h"
 #include "lib/linalg/spectrum.h"
 #include "lib/linalg/stepwise.h"
 #include "lib/simd/simd.h"
 
-/* The factorisations go panel by panel, as LAPACK's do, so that a large one can be cancelled. */
+/* The inversion goes panel by panel, as LAPACK's does, so that a large one can be cancelled. */
 enum { PANEL = 128 };
 
 /* Rounding in the kernel's values can push its eigenvalues about 1e-10 of the largest below zero. */
 #define LEAST_LIFTING_EPSILON 1e-8
-
-static mnpca_status cholesky(const mn_run *run, double *matrix, size_t size) {
-    int n = (int)size;
-    for (size_t first = 0; first < size; first += PANEL) {
-        MN_TRY(mn_report(run, (double)first / (double)size));
-        int width = (int)mn_min(PANEL, size - first), rest = n - (int)first - width;
-        double *corner = matrix + first * size + first, *below = corner + (size_t)width * size;
-        if (LAPACKE_dpotrf_work(LAPACK_COL_MAJOR, 'U', width, corner, n) != 0)
-            return mn_no_convergence(run->error, "dpotrf");
-        if (!rest)
-            break;
-        cblas_dtrsm(CblasRowMajor, CblasRight, CblasLower, CblasTrans, CblasNonUnit, rest, width, 1, corner,
-                    n, below, n);
-        cblas_dsyrk(CblasRowMajor, CblasLower, CblasNoTrans, rest, width, -1, below, n, 1, below + width, n);
-    }
-    return MNPCA_OK;
-}
 
 /* Inverts the lower triangle in place. */
 static mnpca_status invert_triangle(const mn_run *run, double *matrix, size_t size) {
@@ -80,7 +64,7 @@ mnpca_status mn_whitener_factor_ridged(const mn_run *run, mn_whitener *whitener,
     whitener->ridge = ridge;
     for (size_t i = 0; i < size; i++)
         whitener->root[i * size + i] += ridge;
-    MN_TRY(cholesky(&factoring, whitener->root, size));
+    MN_TRY(mn_cholesky(&factoring, whitener->root, size));
     mn_mirror(whitener->root, size);
     return invert_triangle(&inverting, whitener->root, size);
 }

@@ -14,7 +14,7 @@ mn_workload mn_workload_of(const mn_run *run, const mn_sample *sample) {
                          .rows = mn_rows(sample),
                          .cols = mn_cols(sample),
                          .threads = mn_threads(run->context),
-                         .classes = sample->classes ? sample->classes->count : 0};
+                         .classes = sample->targets ? sample->targets->width : 0};
 }
 
 mnpca_status mn_check_dims(const mnpca_options *options, int side, mn_dims_limit limit, mnpca_error *error) {
@@ -44,6 +44,9 @@ mnpca_status mn_check_options(const mnpca_options *options, const mn_workload *w
             return MN_FAIL(error, MNPCA_BAD_OPTION, "unused_option", mnpca_option_name(option),
                            "method %s does not use %s; leave it out", method->name,
                            mnpca_option_name(option));
+    if (mn_option(options, MNPCA_CLASS_WEIGHT, 0) == MNPCA_BALANCED && !work->classes)
+        return MN_FAIL(error, MNPCA_BAD_OPTION, "unused_option", "class_weight",
+                       "class_weight weighs the classes, and there are no labels; send labels too");
     if (method->check)
         MN_TRY(method->check(options, work, error));
     for (int side = method->rows != MN_ROWS_REDUCED; side < 2; side++)

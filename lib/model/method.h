@@ -1,7 +1,8 @@
 /* What a method must provide, and the calls that run one. Their table is in lib/pipeline/tables.c. */
 #pragma once
 
-#include "lib/model/classes.h"
+#include "lib/model/model.h"
+#include "lib/model/targets.h"
 
 /* A fit, as far as its sizes go. */
 typedef struct {
@@ -38,6 +39,7 @@ typedef struct mn_method {
     /* Set if it learns from labels and predicts them, so is never tuned: what to tell a user who has labels
      * and names no method. */
     const char *supervised;
+    bool robust; /* it, and its preparation, take no centre or scale from outlying matrices */
 
     /* Before a fit. `check` is optional, and refuses what each option's range allows but the method not. */
     mnpca_status (*check)(const mnpca_options *options, const mn_workload *work, mnpca_error *error);

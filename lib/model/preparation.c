@@ -58,8 +58,8 @@ double mn_plan_preparation(const mnpca_options *options, size_t shape[2]) {
     return bytes;
 }
 
-mnpca_status mn_fit_preparation(const mn_run *run, const mnpca_options *options, mn_arena *arena,
-                                mn_sample *sample, mn_preparation *preparation) {
+static mnpca_status fit_steps(const mn_run *run, const mnpca_options *options, mn_arena *arena,
+                              mn_sample *sample, mn_preparation *preparation) {
     int wanted[MN_MAX_STEPS];
     size_t count = list_steps(options, wanted);
     for (size_t i = 0; i < count; i++) {
@@ -73,6 +73,18 @@ mnpca_status mn_fit_preparation(const mn_run *run, const mnpca_options *options,
         sample->stage = stage;
     }
     return MNPCA_OK;
+}
+
+mnpca_status mn_fit_preparation(const mn_run *run, const mnpca_options *options, mn_arena *arena,
+                                mn_sample *sample, mn_preparation *preparation) {
+    mn_arena scratch = mn_arena_new(run);
+    mn_sample usual;
+    mnpca_status status = mn_usual_part(run, sample, &scratch, &usual);
+    if (status == MNPCA_OK)
+        status = fit_steps(run, options, arena, &usual, preparation);
+    sample->stage = usual.stage;
+    mn_arena_free(&scratch);
+    return status;
 }
 
 void mn_walk_preparation(mn_stream *stream, const mnpca_options *options, size_t shape[2],

@@ -37,7 +37,7 @@ void mn_undo_preparation(const mn_preparation *preparation, double *matrix);
 const mn_stage *mn_undone_stage(const mn_preparation *preparation);
 /* The bytes that the options' steps take. Turns `shape` into the prepared one. */
 double mn_plan_preparation(const mnpca_options *options, size_t shape[2]);
-/* Fits the options' steps in turn, and makes the sample read through them. */
+/* Fits the options' steps in turn on the sample's usual part, and makes the sample read through them. */
 mnpca_status mn_fit_preparation(const mn_run *run, const mnpca_options *options, mn_arena *arena,
                                 mn_sample *sample, mn_preparation *preparation);
 /* Turns `shape` into the prepared one. */

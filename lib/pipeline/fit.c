@@ -1,8 +1,8 @@
 /* The public fit: check, prepare, then fit or tune. Everything is checked here, before a method sees it. */
 #include "lib/inverse/preimage.h"
 #include "lib/pipeline/advice.h"
+#include "lib/pipeline/inspection.h"
 #include "lib/pipeline/preset.h"
-#include "lib/simd/simd.h"
 #include "lib/tuning/tuning.h"
 
 /* The shares of a fit's progress that come before the method's own. */
@@ -17,8 +17,9 @@
 typedef struct {
     const mnpca_matrices *matrices;
     mnpca_options options;
-    mn_arena arena; /* holds the classes */
-    mn_classes classes;
+    mn_arena arena; /* holds what is known of each matrix */
+    mn_targets targets;
+    mn_units units;
     mn_sample sample;
     mn_workload work; /* as the method will see it */
     double preparation_bytes;
@@ -26,8 +27,8 @@ typedef struct {
 
 /* The caller frees the arena, also on failure. */
 static mnpca_status check_request(const mnpca_context *context, const mnpca_matrices *matrices,
-                                  const int32_t *labels, const int32_t *groups, const mnpca_options *options,
-                                  request *r, mnpca_error *error) {
+                                  const mnpca_answers *answers, const mnpca_options *options, request *r,
+                                  mnpca_error *error) {
     *r = (request){.matrices = matrices, .arena = {.context = context}};
     if (options)
         r->options = *options;
@@ -35,14 +36,17 @@ static mnpca_status check_request(const mnpca_context *context, const mnpca_matr
     if (matrices->count < 2)
         return MN_FAIL(error, MNPCA_BAD_DATA, "too_few_matrices", "matrices",
                        "matrices holds 1 matrix, expected at least 2 to fit");
-    if (groups && !labels)
+    if (answers->groups && !answers->labels)
         return MN_FAIL(
             error, MNPCA_BAD_OPTION, "unused_option", "groups",
             "groups says what to hold out when labels are scored, and there are none; send labels too");
     r->sample = (mn_sample){.matrices = matrices, .count = matrices->count};
-    if (labels) {
-        MN_TRY(mn_number_classes(labels, groups, matrices->count, &r->arena, &r->classes, error));
-        r->sample.classes = &r->classes;
+    if (answers->labels) {
+        MN_TRY(mn_number_classes(answers->labels, matrices->count, &r->arena, &r->targets, error));
+        MN_TRY(mn_number_units(answers, matrices->count, &r->arena, &r->units, error));
+        r->targets.balanced = mn_option(&r->options, MNPCA_CLASS_WEIGHT, 0) == MNPCA_BALANCED;
+        r->sample.targets = &r->targets;
+        r->sample.units = &r->units;
     }
     size_t shape[2] = {matrices->rows, matrices->cols};
     r->preparation_bytes = mn_plan_preparation(&r->options, shape);
@@ -54,45 +58,13 @@ static mnpca_status check_request(const mnpca_context *context, const mnpca_matr
                             .rows = shape[0],
                             .cols = shape[1],
                             .threads = mn_threads(context),
-                            .classes = r->classes.count};
+                            .classes = r->targets.width};
     mn_expand_preset(&r->options, &r->work);
     return mn_check_options(&r->options, &r->work, error);
 }
 
 static bool is_tuned(const request *r) {
-    return r->sample.classes && !mn_method_of(&r->options)->supervised;
-}
-
-static mnpca_status scan_values(const mn_run *run, const mn_sample *sample, double *first, double *other) {
-    size_t cells = mn_rows(sample) * mn_cols(sample), per_report = mn_matrices_per_report(sample);
-    bool floating = sample->matrices->type <= MNPCA_FLOAT16, varied = false;
-    MN_TRY(mn_read_finite(sample, 0, first, run->error));
-    for (size_t i = 1; i < sample->count && (floating || !varied); i++) {
-        if (i % per_report == 0)
-            MN_TRY(mn_report(run, (double)i / (double)sample->count));
-        MN_TRY(mn_read_finite(sample, i, other, run->error));
-        for (size_t k = 0; k < cells && !varied; k++)
-            varied = first[k] != other[k];
-    }
-    if (varied)
-        return MNPCA_OK;
-    if (mn_simd()->peak(first, cells) == 0)
-        return MN_FAIL(run->error, MNPCA_BAD_DATA, "zero_matrices", "matrices",
-                       "all %zu matrices are zero, so there is no variance to fit", sample->count);
-    return MN_FAIL(run->error, MNPCA_BAD_DATA, "identical_matrices", "matrices",
-                   "all %zu matrices are identical, so there is no variance to fit", sample->count);
-}
-
-static mnpca_status check_values(const mn_run *run, const mn_sample *sample) {
-    MN_TRY(mn_report(run, 0));
-    mn_arena arena = mn_arena_new(run);
-    size_t cells = mn_rows(sample) * mn_cols(sample);
-    double *two = mn_doubles(&arena, 2, cells);
-    if (!two)
-        return mn_no_memory(run->error);
-    mnpca_status status = scan_values(run, sample, two, two + cells);
-    mn_arena_free(&arena);
-    return status;
+    return r->sample.targets && !mn_method_of(&r->options)->supervised;
 }
 
 static mnpca_status run_pipeline(const mn_run *run, request *r, mn_arena *prepared, mnpca_model **model) {
@@ -108,11 +80,17 @@ static mnpca_status run_pipeline(const mn_run *run, request *r, mn_arena *prepar
     mn_preparation preparation = {0};
     mn_unevenness unevenness[2] = {0};
 
-    MN_TRY(check_values(&checking, &r->sample));
+    mn_inspection found;
+    MN_TRY(mn_inspect(&checking, &r->sample, &r->units, &r->arena, prepared, &found));
     if (method->choose_preparation)
         MN_TRY(method->choose_preparation(&choosing, &r->sample, &r->options));
     else if (!mn_given(&r->options, MNPCA_STANDARDIZE))
         MN_TRY(mn_measure_unevenness(&choosing, &r->sample, unevenness));
+    if (!method->robust)
+        r->sample.outlying = NULL;
+    /* The tuner has its weights now. A fit of its choice needs no labels, so its options must not either. */
+    if (is_tuned(r))
+        r->options.given &= ~MN_BIT(MNPCA_CLASS_WEIGHT);
     MN_TRY(mn_fit_preparation(&preparing, &r->options, prepared, &r->sample, &preparation));
     if (is_tuned(r))
         MN_TRY(mn_fit_tuned(&fitting, &r->sample, &r->options, preview, model));
@@ -124,6 +102,7 @@ static mnpca_status run_pipeline(const mn_run *run, request *r, mn_arena *prepar
     (*model)->input[1] = r->matrices->cols;
     (*model)->preparation = preparation;
     mn_arena_bequeath(prepared, &(*model)->arena);
+    mn_keep_inspection(run, &r->sample, &found, *model);
     mn_warn_of_units(unevenness, *model);
     if (!is_tuned(r) || mn_given(&r->options, MNPCA_DIMS))
         mn_warn_of_few_features(&r->options, *model);
@@ -160,16 +139,24 @@ static mnpca_status fit_request(const mnpca_context *context, request *r, mnpca_
     return status;
 }
 
-mnpca_status mnpca_fit_grouped(const mnpca_context *context, const mnpca_matrices *matrices,
-                               const int32_t *labels, const int32_t *groups, const mnpca_options *options,
+mnpca_status mnpca_fit_answers(const mnpca_context *context, const mnpca_matrices *matrices,
+                               const mnpca_answers *answers, const mnpca_options *options,
                                mnpca_model **model, mnpca_error *error) {
     *model = NULL;
     request r;
-    mnpca_status status = check_request(context, matrices, labels, groups, options, &r, error);
+    mnpca_status status =
+        check_request(context, matrices, answers ? answers : &(mnpca_answers){0}, options, &r, error);
     if (status == MNPCA_OK)
         status = fit_request(context, &r, model, error);
     mn_arena_free(&r.arena);
     return status;
+}
+
+mnpca_status mnpca_fit_grouped(const mnpca_context *context, const mnpca_matrices *matrices,
+                               const int32_t *labels, const int32_t *groups, const mnpca_options *options,
+                               mnpca_model **model, mnpca_error *error) {
+    const mnpca_answers answers = {.labels = labels, .groups = groups};
+    return mnpca_fit_answers(context, matrices, &answers, options, model, error);
 }
 
 mnpca_status mnpca_fit(const mnpca_context *context, const mnpca_matrices *matrices, const int32_t *labels,
@@ -179,17 +166,19 @@ mnpca_status mnpca_fit(const mnpca_context *context, const mnpca_matrices *matri
 
 static mnpca_status estimate_request(const mnpca_context *context, const request *r, mnpca_estimate *estimate,
                                      mnpca_error *error) {
+    mn_monitor monitor = MN_MONITOR_INIT;
+    const mn_run run = mn_run_new(context, &monitor, "checking", error);
     if (is_tuned(r))
-        MN_TRY(mn_estimate_tuning(context, &r->classes, &r->options, &r->work, estimate, error));
+        MN_TRY(mn_estimate_tuning(&run, &r->sample, &r->options, &r->work, estimate));
     else
         *estimate = mn_estimate_fit(&r->options, &r->work);
     if (mn_needs_preimage(&r->options))
         mn_estimate_preimage(&r->options, &r->work, estimate);
     size_t rows = r->matrices->rows, cols = r->matrices->cols;
-    double checking = fmax(2.0 * sizeof(double) * (double)(rows * cols), mn_unevenness_bytes(rows, cols));
+    double checking = fmax(mn_inspection_bytes(&r->sample, r->work.threads), mn_unevenness_bytes(rows, cols));
     estimate->peak_bytes = fmax(checking, estimate->peak_bytes + r->preparation_bytes) + SLACK_BYTES;
-    if (r->sample.classes)
-        estimate->peak_bytes += mn_classes_bytes(r->sample.count);
+    if (r->sample.targets)
+        estimate->peak_bytes += mn_numbering_bytes(r->sample.count);
     estimate->model_bytes += r->preparation_bytes;
     return MNPCA_OK;
 }
@@ -198,7 +187,8 @@ static mnpca_status estimate_fit(const mnpca_context *context, const mnpca_matri
                                  const int32_t *labels, const int32_t *groups, const mnpca_options *options,
                                  bool worst_case, mnpca_estimate *estimate, mnpca_error *error) {
     request r;
-    mnpca_status status = check_request(context, matrices, labels, groups, options, &r, error);
+    mnpca_status status = check_request(
+        context, matrices, &(mnpca_answers){.labels = labels, .groups = groups}, options, &r, error);
     r.work.worst_case = worst_case;
     if (status == MNPCA_OK)
         status = estimate_request(context, &r, estimate, error);

@@ -1,5 +1,6 @@
 /* Every method, option and preparation step. Nothing else in the library lists them. */
 #include "lib/model/method.h"
+#include "lib/views/view.h"
 
 extern const mn_method mn_mnpca, mn_2d2pca, mn_2dpca, mn_k2dpca, mn_mnda, mn_kpca, mn_tkpca, mn_bk2dpca;
 
@@ -11,8 +12,8 @@ const mn_method *const mn_methods[] = {
 
 const size_t mn_method_count = sizeof mn_methods / sizeof(const mn_method *);
 
-const char *mn_method_name(size_t method) {
-    return mn_methods[method]->name;
+static const char *method_name(size_t method) {
+    return method < mn_method_count ? mn_methods[method]->name : NULL;
 }
 
 extern const mn_step mn_resize, mn_standardize;
@@ -21,7 +22,7 @@ extern const mn_step mn_resize, mn_standardize;
 
 /* A stored model that lacks an option takes its fallback, so a fallback must never change. */
 const mn_option_rule mn_option_rules[] = {
-    [MNPCA_METHOD] = {.name = "method", .fallback = MNPCA_MNPCA},
+    [MNPCA_METHOD] = {.name = "method", .word = method_name, .fallback = MNPCA_MNPCA},
     [MNPCA_DIMS] = {.name = "dims",
                     .pair = true,
                     .whole = true,
@@ -52,14 +53,14 @@ const mn_option_rule mn_option_rules[] = {
         {.name = "landmarks", .whole = true, .least = 2, .most = 1e9, .fallback = 2048, .unlimited = "all"},
     [MNPCA_VIEWS] = {.name = "views",
                      .set = true,
-                     .choices =
-                         WORDS("cells", "odd", "even", "left", "right", "patch1", "patch3", "lag1", "lag4"),
+                     .word = mn_view_name,
                      .fallback = MN_BIT(MNPCA_VIEW_LAG4 + 1) - 1},
     [MNPCA_RESIZE] =
         {.name = "resize", .pair = true, .whole = true, .least = 1, .most = 1e8, .step = &mn_resize},
     [MNPCA_PRESET] = {.name = "preset", .choices = WORDS("none", "faithful")},
     [MNPCA_INVERTIBLE] =
         {.name = "invertible", .is_switch = true, .whole = true, .most = 1, .any_method = true},
+    [MNPCA_CLASS_WEIGHT] = {.name = "class_weight", .choices = WORDS("none", "balanced"), .any_method = true},
 };
 
 const int mn_option_count = sizeof mn_option_rules / sizeof *mn_option_rules;

@@ -87,7 +87,10 @@ static mnpca_status measure(const mn_run *run, const mn_sample *sample, mn_arena
 
 mnpca_status mn_measure_unevenness(const mn_run *run, const mn_sample *sample, mn_unevenness found[2]) {
     mn_arena arena = mn_arena_new(run);
-    mnpca_status status = measure(run, sample, &arena, found);
+    mn_sample usual;
+    mnpca_status status = mn_usual_part(run, sample, &arena, &usual);
+    if (status == MNPCA_OK)
+        status = measure(run, &usual, &arena, found);
     mn_arena_free(&arena);
     return status;
 }

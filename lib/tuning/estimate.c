@@ -61,11 +61,10 @@ static mnpca_estimate estimate_search(const mn_search *s) {
     return estimate;
 }
 
-mnpca_status mn_estimate_tuning(const mnpca_context *context, const mn_classes *classes,
-                                const mnpca_options *options, const mn_workload *work,
-                                mnpca_estimate *estimate, mnpca_error *error) {
-    mn_search s = {.request = options, .work = *work, .arena = {.context = context}};
-    mnpca_status status = mn_plan_search(&s, classes, error);
+mnpca_status mn_estimate_tuning(const mn_run *run, const mn_sample *sample, const mnpca_options *options,
+                                const mn_workload *work, mnpca_estimate *estimate) {
+    mn_search s = {.request = options, .work = *work, .arena = mn_arena_new(run)};
+    mnpca_status status = mn_plan_search(run, &s, sample);
     if (status == MNPCA_OK) {
         *estimate = estimate_search(&s);
         estimate->peak_bytes += (double)s.arena.bytes;

@@ -41,7 +41,8 @@ static void score_row(const classifier *near, const mn_labelled *train, size_t r
             nearest[train->classes[i]] = distance;
     }
     for (size_t c = 0; c < near->class_count; c++)
-        near->scores[c] = -0.5 * (double)near->size * log(fmax(nearest[c], LEAST_SQUARE));
+        near->scores[c] =
+            mn_log_weight(train, c) - 0.5 * (double)near->size * log(fmax(nearest[c], LEAST_SQUARE));
 }
 
 static mnpca_status evaluate(const mn_run *run, const classifier *near, const mn_labelled *train,

@@ -47,13 +47,14 @@ size_t mn_shared_depth(const mn_search *s) {
     return method->singular_depth ? method->singular_depth(&deepest, &s->work) : 0;
 }
 
-mnpca_status mn_plan_search(mn_search *s, const mn_classes *classes, mnpca_error *error) {
+mnpca_status mn_plan_search(const mn_run *run, mn_search *s, const mn_sample *sample) {
     find_open_options(s);
     find_rival(s);
     s->table.folds = &s->data.folds;
     s->table.trials = mn_allocate(&s->arena, MN_MAX_TRIALS + 1, sizeof(mn_trial));
     uint64_t seed = (uint64_t)mn_option(s->request, MNPCA_SEED, 0);
-    MN_TRY(mn_plan_folds(classes, s->work.count, seed, &s->arena, &s->data.folds, error));
+    MN_TRY(mn_plan_folds(run, sample, seed, &s->arena, &s->data.folds));
+    s->data.subsample = s->data.folds.plan.sample;
     s->data.folds.most_qda_features =
         mn_is_open(s, MNPCA_DIMS) ? mn_most_qda_features(&s->data.folds) : SIZE_MAX;
     return MNPCA_OK;

@@ -29,7 +29,7 @@ static inline bool mn_is_open(const mn_search *s, mnpca_option option) {
 }
 
 /* The search arrives with its request, workload and arena. */
-mnpca_status mn_plan_search(mn_search *s, const mn_classes *classes, mnpca_error *error);
+mnpca_status mn_plan_search(const mn_run *run, mn_search *s, const mn_sample *sample);
 /* Those to try, or the one that was asked for. */
 void mn_give_shapes(const mn_search *s, mn_trial *trial);
 /* `base` with one option changed, if that option is ours to choose. */

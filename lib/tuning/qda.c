@@ -72,15 +72,16 @@ static double *diagonal_entry(const classifier *qda, double *matrix, size_t k) {
     return &matrix[qda->full ? k * qda->size + k : k];
 }
 
-static mnpca_status score_class(const classifier *qda, size_t c, const mn_labelled *test,
-                                mnpca_error *error) {
+static mnpca_status score_class(const classifier *qda, size_t c, const mn_labelled *train,
+                                const mn_labelled *test, mnpca_error *error) {
     size_t size = qda->size, members = qda->starts[c + 1] - qda->starts[c];
     for (size_t i = 0; i < test->count && !members; i++)
         qda->scores[i * qda->class_count + c] = -INFINITY;
     if (!members)
         return MNPCA_OK;
     double missing = (qda->full ? (double)size : 1) + 2 - (double)members, borrowed = fmax(missing, 0);
-    double total = (double)members - 1 + borrowed, log_weight = log((double)members);
+    double total = (double)members - 1 + borrowed,
+           log_weight = log((double)members) + mn_log_weight(train, c);
     memcpy(qda->covariance, qda->pooled, (qda->full ? size * size : size) * sizeof(double));
     add_scatter(qda, qda->starts[c], members, 1 / total, borrowed / total, qda->covariance);
     for (size_t k = 0; k < size; k++) {
@@ -117,7 +118,7 @@ static mnpca_status evaluate(const mn_run *run, const classifier *qda, const mn_
     for (size_t c = 0; c < classes; c++) {
         if (c % per_report == 0)
             MN_TRY(mn_report(run, (double)c / (double)classes));
-        MN_TRY(score_class(qda, c, test, run->error));
+        MN_TRY(score_class(qda, c, train, test, run->error));
     }
     for (size_t i = 0; i < test->count; i++)
         outcomes[i] = mn_judge(qda->scores + i * classes, classes, test->classes[i]);

@@ -3,8 +3,7 @@
 /* How many standard errors better a candidate must be to displace a simpler one. */
 #define CLEAR_MARGIN 1.0
 
-/* One matrix's outcome, averaged over the repeats. */
-static mn_outcome outcome_of(const mn_standings *s, mn_choice c, size_t slot) {
+mn_outcome mn_outcome_of(const mn_standings *s, mn_choice c, size_t slot) {
     const mn_folds *folds = s->folds;
     mn_outcome mean = {0};
     for (size_t repeat = 0; repeat < folds->repeats; repeat++) {
@@ -19,10 +18,10 @@ static mn_outcome outcome_of(const mn_standings *s, mn_choice c, size_t slot) {
 mn_outcome mn_mean_outcome(const mn_standings *s, mn_choice c) {
     mn_outcome sum = {0};
     for (size_t slot = 0; slot < s->folds->count; slot++) {
-        sum.wrong += outcome_of(s, c, slot).wrong;
-        sum.brier += outcome_of(s, c, slot).brier;
+        sum.wrong += s->folds->shares[slot] * mn_outcome_of(s, c, slot).wrong;
+        sum.brier += s->folds->shares[slot] * mn_outcome_of(s, c, slot).brier;
     }
-    return (mn_outcome){sum.wrong / (double)s->folds->count, sum.brier / (double)s->folds->count};
+    return sum;
 }
 
 /* Errors are what count; the Brier score steadies them and orders candidates that make none. */
@@ -37,7 +36,8 @@ static bool beats(const mn_standings *s, mn_choice a, mn_choice b, double margin
         return gain > 0;
     double count = (double)s->folds->count, squares = 0;
     for (size_t slot = 0; slot < s->folds->count; slot++) {
-        double deviation = loss_of(outcome_of(s, b, slot)) - loss_of(outcome_of(s, a, slot)) - gain;
+        double deviation = loss_of(mn_outcome_of(s, b, slot)) - loss_of(mn_outcome_of(s, a, slot)) - gain;
+        deviation *= s->folds->shares[slot] * count;
         squares += deviation * deviation;
     }
     /* A gain worth less than half a misclassified matrix is noise too, however consistent. */

@@ -14,6 +14,8 @@ typedef struct {
     size_t trial, shape;
 } mn_choice;
 
+/* One matrix's outcome, averaged over the repeats. */
+mn_outcome mn_outcome_of(const mn_standings *s, mn_choice c, size_t slot);
 /* NaN if a fold's fit was refused. */
 mn_outcome mn_mean_outcome(const mn_standings *s, mn_choice c);
 bool mn_clearly_beats(const mn_standings *s, mn_choice a, mn_choice b);

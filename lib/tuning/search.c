@@ -1,6 +1,7 @@
 /* The search: which candidates to try, in what order, and the refit of the winner. */
 #include <string.h>
 
+#include "lib/holdout/verdict.h"
 #include "lib/tuning/plan.h"
 #include "lib/tuning/tuning.h"
 
@@ -136,18 +137,21 @@ static mnpca_status decompose_subsample(const mn_run *run, mn_search *s) {
     return MNPCA_OK;
 }
 
-static mnpca_status give_verdict(const mn_run *run, const mn_search *s, mn_choice choice,
-                                 mnpca_model *model) {
+static mnpca_status give_verdict(const mn_run *run, mn_search *s, mn_choice choice, mnpca_model *model) {
     const mn_folds *folds = &s->data.folds;
-    const mn_verdict verdict = {.picks = folds->picks,
-                                .count = folds->count,
-                                .accuracy = 1 - mn_mean_outcome(&s->table, choice).wrong};
+    double *right = mn_doubles(&s->arena, 1, folds->count);
+    if (!right)
+        return mn_no_memory(run->error);
+    for (size_t slot = 0; slot < folds->count; slot++)
+        right[slot] = 1 - mn_outcome_of(&s->table, choice, slot).wrong;
     if (folds->lone_count)
         mn_warn(model,
                 "classes of a single matrix were left out of the cross-validation: %zu, the first being that "
                 "of labels[%zu]",
                 folds->lone_count, folds->first_lone);
-    return mn_warn_if_no_better(run, s->data.subsample.classes, &verdict, model);
+    if (isnan(mn_mean_outcome(&s->table, choice).wrong))
+        return MNPCA_OK;
+    return mn_give_verdict(run, &folds->plan, right, model, &(mn_verdict){0});
 }
 
 /* The trial that holds the outcomes of a finished model's features. NULL if there is no memory for it. */
@@ -208,10 +212,7 @@ static mnpca_status refit(const mn_run *run, const mn_sample *sample, mn_search 
 
 static mnpca_status search_and_fit(const mn_run *run, const mn_sample *sample, mn_search *s,
                                    mnpca_preview *preview, mnpca_model **model) {
-    MN_TRY(mn_plan_search(s, sample->classes, run->error));
-    s->data.subsample = *sample;
-    s->data.subsample.count = s->data.folds.count;
-    s->data.subsample.picks = s->data.folds.picks;
+    MN_TRY(mn_plan_search(run, s, sample));
     if (!s->open && !s->has_rival)
         return fit_and_check(run, sample, s, preview, model);
     double cost = (double)(SEARCH_COST * s->data.folds.count), share = cost / (cost + (double)sample->count);

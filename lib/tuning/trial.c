@@ -51,8 +51,8 @@ static mnpca_status score_shape(const mn_run *run, const fold *own, const mnpca_
     for (size_t i = 0; i < folds->count; i++)
         mn_copy_corner(model, features + (rows ? rows[i] : i) * mn_feature_count(model), dims,
                        corner + i * size);
-    const mn_labelled train = {corner, own->classes, split};
-    const mn_labelled test = {corner + split * size, own->classes + split, folds->count - split};
+    const mn_labelled train = {corner, own->classes, split, folds->class_weights};
+    const mn_labelled test = {corner + split * size, own->classes + split, folds->count - split, NULL};
     if (size <= folds->most_qda_features)
         MN_TRY(mn_qda_evaluate(run, &train, &test, size, folds->class_count, own->outcomes));
     else
@@ -125,7 +125,7 @@ static void split(fold *own, size_t held_out) {
         bool trains = folds->fold_of[own->repeat * folds->count + slot] != held_out;
         size_t place = trains ? own->train_count++ : --back;
         own->slots[place] = slot;
-        own->picks[place] = folds->picks[slot];
+        own->picks[place] = mn_sample_index(&folds->plan.sample, slot);
         own->classes[place] = folds->classes[slot];
     }
 }

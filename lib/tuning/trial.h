@@ -1,9 +1,9 @@
 /* Scoring candidates by cross-validation. */
 #pragma once
 
+#include "lib/holdout/folds.h"
 #include "lib/linalg/svd.h"
 #include "lib/model/method.h"
-#include "lib/tuning/folds.h"
 #include "lib/tuning/neighbour.h"
 #include "lib/tuning/qda.h"
 

@@ -6,6 +6,5 @@
 mnpca_status mn_fit_tuned(const mn_run *run, const mn_sample *sample, const mnpca_options *options,
                           mnpca_preview *preview, mnpca_model **model);
 /* Checks the labels, and estimates the search and the fit after it. */
-mnpca_status mn_estimate_tuning(const mnpca_context *context, const mn_classes *classes,
-                                const mnpca_options *options, const mn_workload *work,
-                                mnpca_estimate *estimate, mnpca_error *error);
+mnpca_status mn_estimate_tuning(const mn_run *run, const mn_sample *sample, const mnpca_options *options,
+                                const mn_workload *work, mnpca_estimate *estimate);

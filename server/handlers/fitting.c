@@ -1,5 +1,9 @@
 #include "server/handlers/fitting.h"
 
+#include "api/wire/held_out.h"
+#include "api/wire/names.h"
+#include "api/wire/projection.h"
+
 /* Where the stages after the library's fit begin in a job's progress. */
 #define FEATURES_FROM 0.9
 #define STORING_FROM 0.98
@@ -96,10 +100,15 @@ static held_model *fit_model(fit *work) {
     if (!context)
         return NULL;
     mnpca_context_set_preview(context, &sample);
+    api_namer namer = {.scope = scope, .found = &work->data.found};
+    mnpca_context_set_names(context, api_name, &namer);
+    const mnpca_answers answers = {.labels = work->data.classes.of,
+                                   .groups = work->data.groups.of,
+                                   .groups_are_runs = work->data.found.groups_are_runs};
     mnpca_model *model = NULL;
     mnpca_error error;
-    mnpca_status status = mnpca_fit_grouped(context, &work->data.matrices, work->data.classes.of,
-                                            work->data.groups.of, work->options.fit, &model, &error);
+    mnpca_status status =
+        mnpca_fit_answers(context, &work->data.matrices, &answers, work->options.fit, &model, &error);
     mnpca_context_free(context);
     if (!api_succeeded(&scope->fault, status, &error))
         return NULL;
@@ -107,7 +116,8 @@ static held_model *fit_model(fit *work) {
         mnpca_add_warning(model, work->data.found.warnings[i]);
     const api_classes *classes = work->data.classes.of ? &work->data.classes : NULL;
     if (!api_write_record(scope, model, &sample, classes) || !api_store_classes(scope, model, classes) ||
-        !api_store_recipe(scope, model, &work->data.found)) {
+        !api_store_recipe(scope, model, &work->data.found) ||
+        !api_store_origins(scope, model, &work->data.found)) {
         mnpca_model_free(model);
         return NULL;
     }
@@ -121,12 +131,14 @@ static bool append_feature_block(fit *work, const mnpca_model *model, size_t fir
     if (!enter_stage(work, "features", from, from + share * (double)count))
         return false;
     const mnpca_matrices block = api_some_matrices(&work->data.matrices, first, count);
-    api_features features;
-    if (!api_project(&work->scope, model, &block, work->options.flatten == API_YES, &features))
+    api_results results = {.flatten = work->options.flatten == API_YES};
+    if (!api_project(&work->scope, model, &block, &results))
         return false;
-    bool written = api_append(out, ",", first > 0) &&
-                   api_append_elements(out, features.values, features.shape, features.rank);
-    api_buffer_free(features.storage);
+    const api_column *features = &results.columns[API_FEATURES];
+    size_t shape[3], rank = api_column_shape(&results, features, shape);
+    bool written =
+        api_append(out, ",", first > 0) && api_append_elements(out, features->numbers, shape, rank);
+    api_buffer_free(results.storage);
     return written;
 }
 
@@ -142,7 +154,9 @@ static api_buffer *write_features(fit *work, const mnpca_model *model) {
     if (!out)
         return NULL;
     out->size = 0;
-    if (!api_append_findings(out, &work->data.found) || !api_append_text(out, ",\"features\":["))
+    api_results origins = {0};
+    api_add_origins(&origins, &work->data.found);
+    if (!api_append_columns(out, &origins) || !api_append_text(out, ",\"features\":["))
         return NULL;
     for (size_t first = 0; first < total; first += block)
         if (!append_feature_block(work, model, first, total - first < block ? total - first : block, out))

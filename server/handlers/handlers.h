@@ -16,6 +16,7 @@ void handle_delete_job(request *req);
 bool read_transform(request *req);
 void handle_transform(request *req);
 void handle_predict(request *req);
+void handle_held_out(request *req);
 bool read_inverse(request *req);
 void handle_inverse(request *req);
 bool read_inference(request *req);

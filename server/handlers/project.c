@@ -1,23 +1,34 @@
-/* Projection, its inverse, and prediction, through /v1 and through the Open Inference Protocol. */
+/* Projection, its inverse, prediction and held-out results, through /v1 and through the Open Inference
+ * Protocol. */
 #include <strings.h>
 
 #include "api/codecs/body.h"
+#include "api/wire/held_out.h"
 #include "api/wire/inverse.h"
+#include "api/wire/projection.h"
 #include "server/handlers/handlers.h"
 #include "server/http/preferences.h"
 
-static bool project(request *req, bool flatten, api_features *features) {
-    if (!api_project(&req->scope, req->model->model, &req->batch.matrices, flatten, features))
-        return false;
-    req->app->counters.projected += req->batch.matrices.count;
-    return true;
+static api_results results_for(const request *req) {
+    api_results results = {.flatten = req->options.flatten == API_YES,
+                           .shown_inputs = req->options.return_inputs[0]};
+    api_add_origins(&results, &req->found);
+    return results;
 }
 
-static bool predict(request *req, api_predictions *predictions, api_features *features) {
-    if (!api_predict(&req->scope, req->model->model, &req->batch.matrices, predictions, features))
-        return false;
-    req->app->counters.projected += req->batch.matrices.count;
-    return true;
+static bool check_projected(request *req, api_results *results) {
+    req->app->counters.projected += results->count;
+    return api_check_levels(&req->scope, req->model->model, results);
+}
+
+static bool project(request *req, api_results *results) {
+    return api_project(&req->scope, req->model->model, &req->batch.matrices, results) &&
+           check_projected(req, results);
+}
+
+static bool predict(request *req, bool with_features, api_results *results) {
+    return api_predict(&req->scope, req->model->model, &req->batch.matrices, with_features, results) &&
+           check_projected(req, results);
 }
 
 /* `shape` must outlive the result. */
@@ -35,56 +46,43 @@ typedef enum { AS_JSON, AS_CSV, AS_NPY } reply_format;
 
 static const char *const reply_types[] = {JSON_TYPE, "text/csv", "application/x-npy"};
 
-/* Among the formats up to `last`. */
-static reply_format choose_format(const request *req, reply_format last) {
-    return (reply_format)preferred_type(req, reply_types, (size_t)last + 1);
-}
-
 bool read_transform(request *req) {
     size_t shape[2];
     api_reading reading = reading_for(req, shape);
     return api_read_matrices(&reading, api_span_of(req->body), &req->batch.matrices);
 }
 
-static bool append_features(api_buffer *out, reply_format format, const api_model *model,
-                            const api_features *features) {
+static bool append_results(api_buffer *out, reply_format format, const api_model *model,
+                           const api_results *results) {
     if (format == AS_NPY)
-        return api_append_features_npy(out, features);
+        return api_append_results_npy(out, results);
     if (format == AS_CSV)
-        return api_append_features_csv(out, features);
-    return api_append_features_json(out, model, features);
+        return api_append_results_csv(out, results);
+    return api_append_results_json(out, model, results);
 }
 
-static void reply_projected(request *req, reply_format format, const char *own_warning,
-                            const api_buffer *out) {
+static void reply_with_results(request *req, const api_results *results) {
     const api_model model = request_model(req);
+    size_t last = api_is_one_array(results) ? AS_NPY : AS_CSV;
+    reply_format format = (reply_format)preferred_type(req, reply_types, last + 1);
+    api_buffer *out = api_buffer_new(&req->scope);
+    if (!out || !append_results(out, format, &model, results))
+        return;
     char warning[API_WARNINGS_SIZE];
-    api_join_warnings(&model, own_warning, &req->found, warning);
+    api_join_warnings(&model, results, warning);
     reply_header(req, "MNPCA-Version", "%llu", (unsigned long long)req->model->key.version);
     if (*warning)
         reply_header(req, "MNPCA-Warning", "%s", warning);
     reply_with(req, 200, reply_types[format], out);
 }
 
-/* A .npy has no place for errors. */
-static void reply_with_features(request *req, api_features *features) {
-    const api_model model = request_model(req);
-    features->found = &req->found;
-    reply_format format = choose_format(req, features->errors ? AS_CSV : AS_NPY);
-    api_buffer *out = api_buffer_new(&req->scope);
-    if (out && append_features(out, format, &model, features))
-        reply_projected(req, format, features->warning, out);
-}
-
 void handle_transform(request *req) {
-    api_features features;
-    if (!project(req, req->options.flatten == API_YES, &features))
+    api_results results = results_for(req);
+    if (!project(req, &results))
         return;
-    if (req->options.return_error == API_YES &&
-        !api_measure_errors(&req->scope, req->model->model, &features))
+    if (req->options.return_error == API_YES && !api_measure_errors(&req->scope, req->model->model, &results))
         return;
-    features.shown_inputs = req->options.return_inputs[0];
-    reply_with_features(req, &features);
+    reply_with_results(req, &results);
 }
 
 bool read_inverse(request *req) {
@@ -94,21 +92,9 @@ bool read_inverse(request *req) {
 }
 
 void handle_inverse(request *req) {
-    api_features matrices;
-    if (api_reconstruct(&req->scope, req->model->model, &req->batch.matrices, req->options.flatten == API_YES,
-                        &matrices))
-        reply_with_features(req, &matrices);
-}
-
-static bool append_predictions(request *req, api_buffer *out, reply_format format,
-                               api_predictions *predictions) {
-    predictions->found = &req->found;
-    if (format == AS_CSV)
-        return api_append_predictions_csv(out, predictions);
-    const api_model model = request_model(req);
-    predictions->inputs = &req->batch.matrices;
-    predictions->shown_inputs = req->options.return_inputs[0];
-    return api_append_predictions_json(out, &model, predictions);
+    api_results results = results_for(req);
+    if (api_reconstruct(&req->scope, req->model->model, &req->batch.matrices, &results))
+        reply_with_results(req, &results);
 }
 
 void handle_predict(request *req) {
@@ -117,14 +103,19 @@ void handle_predict(request *req) {
                       "return_error is for a transform; leave it out here");
         return;
     }
-    api_predictions predictions;
-    if (!predict(req, &predictions, NULL))
-        return;
-    reply_format format = choose_format(req, AS_CSV);
-    api_buffer *out = api_buffer_new(&req->scope);
-    if (out && append_predictions(req, out, format, &predictions))
-        reply_projected(req, format, "", out);
-    api_predictions_free(&predictions);
+    api_results results = results_for(req);
+    if (predict(req, false, &results))
+        reply_with_results(req, &results);
+    api_results_free(&results);
+}
+
+void handle_held_out(request *req) {
+    api_results results = {0};
+    json_t *origins = NULL;
+    if (api_load_held_out(&req->scope, req->model->model, &results, &origins))
+        reply_with_results(req, &results);
+    api_results_free(&results);
+    json_decref(origins);
 }
 
 bool read_inference(request *req) {
@@ -137,7 +128,7 @@ bool read_inference(request *req) {
     return api_read_inference(&reading, api_span_of(req->body), &framing, &req->batch);
 }
 
-static void reply_inferred(request *req, const api_features *features, const api_predictions *predictions) {
+static void reply_inferred(request *req, const api_results *results) {
     if (!req->batch.id)
         req->batch.id = json_string(req->id);
     if (!api_json_intact(&req->scope.fault))
@@ -145,7 +136,7 @@ static void reply_inferred(request *req, const api_features *features, const api
     const api_model model = request_model(req);
     size_t json_size = 0;
     api_buffer *out = api_buffer_new(&req->scope);
-    if (!out || !api_append_inference(out, &model, &req->batch, features, predictions, &json_size))
+    if (!out || !api_append_inference(out, &model, &req->batch, results, &json_size))
         return;
     if (json_size)
         reply_header(req, "Inference-Header-Content-Length", "%zu", json_size);
@@ -153,8 +144,8 @@ static void reply_inferred(request *req, const api_features *features, const api
 }
 
 /* An output that the model lacks is a fault of the request, like any other unknown one. */
-static bool predict_outputs(request *req, api_predictions *predictions, api_features *features) {
-    if (predict(req, predictions, features))
+static bool predict_outputs(request *req, api_results *results) {
+    if (predict(req, true, results))
         return true;
     const api_fault cause = req->scope.fault;
     if (strcmp(cause.code, "no_classifier") == 0) {
@@ -165,11 +156,8 @@ static bool predict_outputs(request *req, api_predictions *predictions, api_feat
 }
 
 void handle_inference(request *req) {
-    api_features features;
-    api_predictions predictions = {0};
-    bool computed = api_wants_predictions(&req->batch) ? predict_outputs(req, &predictions, &features)
-                                                       : project(req, false, &features);
-    if (computed)
-        reply_inferred(req, &features, &predictions);
-    api_predictions_free(&predictions);
+    api_results results = {0};
+    if (api_wants_predictions(&req->batch) ? predict_outputs(req, &results) : project(req, &results))
+        reply_inferred(req, &results);
+    api_results_free(&results);
 }

@@ -33,6 +33,8 @@ const route route_table[] = {
     BOTH("GET", "/v1", "/bases", READ, .lane = LANE_BULK, .traits = ROUTE_MODEL, .operation = API_BASES,
          .handle = handle_bases),
     BOTH("GET", "/v1", "/sample", READ, .lane = LANE_CHORE, .traits = ROUTE_MODEL, .handle = handle_sample),
+    BOTH("GET", "/v1", "/held-out", READ, .lane = LANE_BULK, .traits = ROUTE_MODEL,
+         .handle = handle_held_out),
     BOTH("GET", "/v1", "/export", READ, .lane = LANE_BULK, .traits = ROUTE_MODEL, .handle = handle_export),
     ONE("POST", "/v1/models/{name}/import", WRITE, .lane = LANE_BULK, .traits = ROUTE_BODY | ROUTE_NAMING,
         .handle = handle_import),

@@ -27,9 +27,9 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size) {
     api_options options = {.operation = API_INVERSE};
     api_findings found = {0};
     mnpca_matrices features;
-    api_features matrices;
+    api_results matrices = {0};
     bool read = api_read_features(scope, &model, &options, body, &found, &features) &&
-                api_reconstruct(scope, model.model, &features, false, &matrices);
+                api_reconstruct(scope, model.model, &features, &matrices);
     api_findings_free(&found);
     api_options_free(&options);
     fuzz_end(scope, body, read ? &features : NULL);

@@ -2,8 +2,9 @@
 #include <stdlib.h>
 #include <zlib.h>
 
-#include "api/wire/description.h"
+#include "api/wire/held_out.h"
 #include "api/wire/record.h"
+#include "api/wire/results.h"
 #include "tests/fuzz/fuzz.h"
 
 static api_buffer *encoded(api_scope *scope, const mnpca_model *model) {
@@ -39,12 +40,21 @@ static void exercise(api_scope *scope, const mnpca_model *model, api_span file) 
         one.rows * one.cols <= 4096 && mnpca_output_size(model, 0) * mnpca_output_size(model, 1) <= 4096;
     if (is_small && mnpca_transform(NULL, model, &one, features, NULL, NULL) == MNPCA_OK)
         mnpca_reconstruction_errors(NULL, model, &one, features, &(double){0}, NULL);
+    if (is_small)
+        mnpca_check_levels(NULL, model, &one, (char[API_WARNING_SIZE]){0}, API_WARNING_SIZE, NULL);
     check_round_trip(scope, model);
     api_buffer *out = api_buffer_new(scope);
     const api_model named = {"m", 1, model, ""};
     if (!out || !api_append_description(out, &named, true) || !api_append_bases(out, &named, false) ||
         !api_append_json(out, api_record_sample(scope, model)))
         abort();
+    api_results tests = {0};
+    json_t *origins = NULL;
+    if (mnpca_test_count(model, NULL) &&
+        !(api_load_held_out(scope, model, &tests, &origins) && api_append_results_csv(out, &tests)))
+        abort();
+    api_results_free(&tests);
+    json_decref(origins);
 }
 
 int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size) {

@@ -25,6 +25,13 @@ def separable(count, rows, cols, classes=3):
     return centres[labels] + matrices(count, rows, cols) / 4, labels
 
 
+def waves(count, seed=0, noise=0.5, steps=40):
+    """Three channels of a wave whose class sets its frequency and whose phase is free, and their labels."""
+    rng, labels = np.random.default_rng(seed), np.arange(count) % 3
+    angles = np.arange(steps) * (0.4 + 0.15 * labels[:, None, None]) + rng.uniform(0, 7, (count, 3, 1))
+    return np.sin(angles) + noise * rng.normal(size=angles.shape), labels
+
+
 def endless_fit():
     """The path and body of a fit that runs for far longer than any test waits for it."""
     data = pixels(20000, 8, 8)

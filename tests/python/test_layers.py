@@ -20,6 +20,17 @@ def test_includes_run_one_way(unit):
     assert len([*graphlib.TopologicalSorter(needs).static_order()]) > 15
 
 
+def test_folders_include_only_those_that_the_manual_lists_before_them():
+    rows = re.findall(r"^\| `(lib|api|server)/`[^|]*\|([^|;]*)", (ROOT / "docs/architecture.md").read_text(), re.MULTILINE)
+    order = ["lib/mnpca.h"] + [f"{top}/{name}" for top, names in rows for name in re.findall(r"`(\w+)`", names)]
+
+    def place(path):
+        return order.index("/".join(path.relative_to(ROOT).parts[:2]))
+    for path in set(SOURCES) - {ROOT / "server/main.c"}:
+        for name in re.findall(r'#include "(.*)"', path.read_text()):
+            assert place(ROOT / name) <= place(path), f"{path} includes {name}"
+
+
 def test_only_the_table_and_the_methods_name_a_method():
     table = ROOT / "lib/pipeline/tables.c"
     methods = re.findall(r"\[(MNPCA_\w+)\] = &(mn_\w+),", table.read_text())

@@ -3,7 +3,7 @@
 import pytest
 
 from tests.python.helpers import matrices, refusal
-from tests.python.model_file import file_of, options_section, sections_of
+from tests.python.model_file import file_of, options_section, sections_of, text
 from tests.support.daemon import npz
 
 
@@ -24,7 +24,7 @@ def test_the_sections_are_the_documented_ones(daemon, exported):
     assert sections["note"].startswith(description["created_at"].encode() + b"\n{")
     daemon.fit(npz(X=matrices(), y=6 * [0, 1]), name="all", degree=2, dims=1)
     tags = [*sections_of(daemon.call("GET", "/v1/models/all/export").body)]
-    assert tags[:7] == ["OPTS", "INPT", "METH", "warn", "tune", "advc", "note"]
+    assert tags == ["OPTS", "INPT", "METH", "warn", "tune", "advc", "lvls", "note"]
 
 
 def test_absent_options_take_their_defaults(daemon, exported):
@@ -48,6 +48,14 @@ def test_sections_may_come_in_any_order_and_unknown_optional_ones_are_carried_al
 def test_what_must_be_understood_is_refused_by_name(daemon, exported, change, named):
     words = refusal(imported(daemon, {**exported[1], **change}))
     assert words.startswith("unknown_format") and "needs a newer mnpca" in words and named in words
+
+
+def test_views_are_stored_by_name(daemon):
+    daemon.fit(npz(X=matrices(), y=6 * [0, 1]), name="viewed", method="mnda", views="left")
+    sections = sections_of(daemon.call("GET", "/v1/models/viewed/export").body)
+    assert sections["VIEW"][8:].startswith(text("left"))
+    later = {**sections, "VIEW": sections["VIEW"].replace(b"left", b"soon", 1)}
+    assert 'needs a newer mnpca: 0.1.0 does not know its view "soon"' in refusal(imported(daemon, later))
 
 
 def test_a_later_format_is_refused_by_number(daemon, exported):

@@ -93,6 +93,7 @@ def test_replies_have_the_documented_shapes(daemon):
     validate(daemon.call("POST", "/v1/preview", supervised).json(), "Preview")
     validate(daemon.call("GET", "/v1/models/a/bases").json(), "Bases")
     validate(daemon.predict("a", supervised, return_inputs=1, return_labels=True), "Prediction")
+    validate(daemon.call("GET", "/v1/models/a/held-out").json(), "HeldOut")
     for method in ("kpca", "tkpca", "bk2dpca"):
         learnt = {"name": "a", "matrices": matrices().tolist(), "method": method, "dims": 0.5, "invertible": True}
         validate(learnt, "Fit")

@@ -13,11 +13,13 @@ from sklearn.exceptions import ConvergenceWarning
 
 from tests.quality.sets import all_sets
 from tests.quality.supervised import classifiers, family, landmarks, table, views
+from tests.quality.truth import alarms, honesty
 from tests.quality.unsupervised import novelty, reconstruction, unlabelled
 from tests.support.daemon import Daemon
 
 SECTIONS = {section.__name__: section
-            for section in (table, classifiers, views, family, unlabelled, reconstruction, novelty, landmarks)}
+            for section in (table, classifiers, views, family, unlabelled, reconstruction, novelty, landmarks,
+                            honesty, alarms)}
 
 
 def main() -> None:

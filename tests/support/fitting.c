@@ -15,10 +15,15 @@ const mn_run *plain_run(void) {
     return &run;
 }
 
-const mn_classes *numbered(const int32_t *labels, const int32_t *groups, size_t count, mn_arena *arena) {
-    mn_classes *classes = scratch(1, sizeof *classes);
-    assert_int_equal(mn_number_classes(labels, groups, count, arena, classes, NULL), MNPCA_OK);
-    return classes;
+mn_sample *numbered(const int32_t *labels, const int32_t *groups, size_t count, mn_arena *arena) {
+    mn_targets *targets = scratch(1, sizeof *targets);
+    mn_units *units = scratch(1, sizeof *units);
+    assert_int_equal(mn_number_classes(labels, count, arena, targets, NULL), MNPCA_OK);
+    assert_int_equal(mn_number_units(&(mnpca_answers){.groups = groups}, count, arena, units, NULL),
+                     MNPCA_OK);
+    mn_sample *sample = scratch(1, sizeof *sample);
+    *sample = (mn_sample){.count = count, .targets = targets, .units = units};
+    return sample;
 }
 
 mnpca_options *options_from(const setting *settings, size_t count) {

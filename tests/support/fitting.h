@@ -1,7 +1,8 @@
 /* Short ways to call the library from a test. Any unexpected failure fails the test. */
 #pragma once
 
-#include "lib/model/classes.h"
+#include "lib/holdout/units.h"
+#include "lib/model/method.h"
 #include "tests/support/check.h"
 
 typedef struct {
@@ -22,7 +23,8 @@ static inline int unsupervised(int index) {
 
 /* For calling the library's insides: no threads, progress or meter. */
 const mn_run *plain_run(void);
-const mn_classes *numbered(const int32_t *labels, const int32_t *groups, size_t count, mn_arena *arena);
+/* A sample with its targets and units, and no matrices. */
+mn_sample *numbered(const int32_t *labels, const int32_t *groups, size_t count, mn_arena *arena);
 mnpca_options *options_from(const setting *settings, size_t count);
 mnpca_matrices random_matrices(size_t count, size_t rows, size_t cols, uint64_t seed);
 mnpca_matrices some_of(mnpca_matrices matrices, size_t first, size_t count);

@@ -78,6 +78,7 @@ def kernel_values(bases: Any, matrices: Array) -> Array:
     terms = []
     for term in bases["terms"]:
         z = (np.array([view(term["view"], bases["views"], m) for m in matrices]) - term["centre"]) * term["scale"]
+        z /= np.maximum(1, np.linalg.norm(z, axis=1, keepdims=True) / bases.get("radius", np.inf))
         x = z if term["axes"] is None else z @ term["axes"]
         values = np.c_[x, (z * z).sum(axis=1), np.ones(len(z))] @ term["landmarks"]
         terms.append(np.exp(values) if term["kernel"] == "gaussian" else values)

@@ -1,7 +1,7 @@
 /* MNDA's closed-form held-out scores against refits, and its C interface. */
 #include <lapacke.h>
 
-#include "lib/methods/mnda/holdout.h"
+#include "lib/kernel/ridge.h"
 #include "tests/support/fitting.h"
 
 enum { COUNT = 24, CLASSES = 3, CELLS = 6 };
@@ -27,18 +27,22 @@ static double *gaussian_kernel(mnpca_matrices all) {
 }
 
 /* Refits with an intercept, without the group of matrix `unseen`, and returns that matrix's score. */
-static double refitted_score(const double *kernel, const mn_classes *classes, size_t class, size_t unseen) {
+static double refitted_score(const double *kernel, const mn_sample *sample, size_t class, size_t unseen) {
     size_t known[COUNT], size = 0;
+    double total = 0;
     for (size_t i = 0; i < COUNT; i++)
-        if (classes->group_of[i] != classes->group_of[unseen])
+        if (mn_unit_of(sample, i) != mn_unit_of(sample, unseen)) {
             known[size++] = i;
+            total += mn_target_weight(sample->targets, i);
+        }
     double *system = doubles((size + 1) * (size + 1)), *solution = doubles(size + 1), score = 0;
     for (size_t i = 0; i < size; i++) {
+        double weight = mn_target_weight(sample->targets, known[i]);
         for (size_t j = 0; j < size; j++)
-            system[i * (size + 1) + j] = kernel[known[i] * COUNT + known[j]] + (i == j) * RIDGE;
+            system[i * (size + 1) + j] = kernel[known[i] * COUNT + known[j]] + (i == j) * RIDGE / weight;
         system[i * (size + 1) + size] = system[size * (size + 1) + i] = 1;
-        solution[i] = classes->of[known[i]] == class;
-        score -= solution[i] / (double)size;
+        solution[i] = sample->targets->class_of[known[i]] == class;
+        score -= weight * solution[i] / total;
     }
     int order = (int)size + 1, pivots[COUNT + 1];
     assert_int_equal(LAPACKE_dgesv(LAPACK_COL_MAJOR, order, 1, system, order, pivots, solution, order), 0);
@@ -47,19 +51,20 @@ static double refitted_score(const double *kernel, const mn_classes *classes, si
     return score + solution[size];
 }
 
-static void check_held_out(const int32_t *groups) {
+static void check_held_out(const int32_t *groups, bool balanced) {
     mn_arena arena = {0};
     const mnpca_matrices all = random_matrices(COUNT, 2, 3, 1);
-    const mn_sample sample = {.count = COUNT, .classes = numbered(labels_of(COUNT), groups, COUNT, &arena)};
+    const mn_sample *sample = numbered(labels_of(COUNT), groups, COUNT, &arena);
+    ((mn_targets *)sample->targets)->balanced = balanced;
     mn_holdout_plan plan;
-    assert_int_equal(mn_plan_holdout(plain_run(), &sample, true, &arena, &plan), MNPCA_OK);
+    assert_int_equal(mn_plan_holdout(plain_run(), sample, &arena, &plan), MNPCA_OK);
     mn_regression result = mn_regression_new(&arena, &plan);
     double *centred = gaussian_kernel(all);
-    mn_centre_kernel(centred, COUNT, doubles(COUNT));
+    mn_centre_kernel(&plan, centred, doubles(COUNT));
     assert_int_equal(mn_regress(plain_run(), &plan, centred, RIDGE, &result), MNPCA_OK);
     const double *kernel = gaussian_kernel(all);
-    for (size_t k = 0; k < plan.class_count * COUNT; k++) {
-        double expected = refitted_score(kernel, sample.classes, k / COUNT, k % COUNT);
+    for (size_t k = 0; k < plan.width * COUNT; k++) {
+        double expected = refitted_score(kernel, sample, k / COUNT, k % COUNT);
         REQUIRE(fabs(result.held_out[k] - expected) < 1e-11, "score %zu is %g, refitted %g", k,
                 result.held_out[k], expected);
     }
@@ -72,8 +77,10 @@ TEST(held_out_scores_equal_refits) {
         alone[i] = i;
         uneven[i] = i ? i * i % 7 : -1;
     }
-    check_held_out(alone);
-    check_held_out(uneven);
+    for (int balanced = 0; balanced < 2; balanced++) {
+        check_held_out(alone, balanced);
+        check_held_out(uneven, balanced);
+    }
 }
 
 TEST(the_library_predicts_the_callers_labels) {

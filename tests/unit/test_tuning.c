@@ -25,8 +25,8 @@ TEST(qda_gives_the_textbook_posterior) {
     const size_t classes[] = {0, 0, 0, 0, 0, 1, 1, 1, 1, 1};
     double variance[2] = {2.5, 10}, ratio = 2 * exp(-0.5 / variance[0] + 4.5 / variance[1]);
     mn_outcome outcome;
-    assert_int_equal(mn_qda_evaluate(plain_run(), &(mn_labelled){train, classes, 10},
-                                     &(mn_labelled){test, classes + 5, 1}, 1, 2, &outcome),
+    assert_int_equal(mn_qda_evaluate(plain_run(), &(mn_labelled){train, classes, 10, NULL},
+                                     &(mn_labelled){test, classes + 5, 1, NULL}, 1, 2, &outcome),
                      MNPCA_OK);
     assert_true(outcome.wrong == 1);
     assert_close(&outcome.brier, &(double){pow(ratio / (1 + ratio), 2)}, 1, 1e-8);
@@ -39,7 +39,7 @@ TEST(qda_survives_singular_covariances) {
         double *features = doubles(5 * sizes[n]);
         for (size_t i = 0; i < 5; i++)
             features[i * sizes[n]] = features[i * sizes[n] + 1] = 10 * (double)classes[i] + 0.1 * (double)i;
-        const mn_labelled set = {features, classes, 5};
+        const mn_labelled set = {features, classes, 5, NULL};
         mn_outcome outcomes[5];
         assert_int_equal(mn_qda_evaluate(plain_run(), &set, &set, sizes[n], 3, outcomes), MNPCA_OK);
         for (size_t i = 0; i < 5; i++)
@@ -54,14 +54,18 @@ TEST(folds_are_stratified_and_large_sets_subsampled) {
         labels[i] = i < 20 ? 7 : i % 4 == 0 ? -1 : 3;
     mn_arena arena = {0};
     mn_folds folds;
-    assert_int_equal(mn_plan_folds(numbered(labels, NULL, COUNT, &arena), COUNT, 0, &arena, &folds, NULL),
+    assert_int_equal(mn_plan_folds(plain_run(), numbered(labels, NULL, COUNT, &arena), 0, &arena, &folds),
                      MNPCA_OK);
     size_t members[3][5] = {0};
-    const size_t expected[3] = {2, 100, 300};
+    const size_t expected[3] = {2, 101, 299};
+    double rare_share = 0;
     for (size_t slot = 0; slot < folds.count; slot++) {
-        assert_int_equal(labels[folds.picks[slot]], ((const int32_t[]){7, -1, 3})[folds.classes[slot]]);
+        assert_int_equal(labels[folds.plan.sample.picks[slot]],
+                         ((const int32_t[]){7, -1, 3})[folds.classes[slot]]);
         members[folds.classes[slot]][folds.fold_of[slot]]++;
+        rare_share += folds.classes[slot] == 0 ? folds.shares[slot] : 0;
     }
+    assert_true(fabs(rare_share - 20.0 / COUNT) < 1e-12);
     for (size_t cell = 0; cell < 15; cell++)
         assert_in_range(members[cell / 5][cell % 5], expected[cell / 5] - 1, expected[cell / 5] + 1);
     mn_arena_free(&arena);
@@ -73,14 +77,14 @@ TEST(held_out_matrices_take_no_part_in_their_fold) {
     mnpca_matrices all = simulation(40, 0.125, 1, labels);
     mn_arena arena = {0};
     mn_trial_data data = {.subsample = {.matrices = &all}};
-    assert_int_equal(mn_plan_folds(numbered(labels, NULL, 40, &arena), 40, 0, &arena, &data.folds, NULL),
+    assert_int_equal(mn_plan_folds(plain_run(), numbered(labels, NULL, 40, &arena), 0, &arena, &data.folds),
                      MNPCA_OK);
     mn_outcome *outcomes[2];
     for (int round = 0; round < 2; round++) {
         outcomes[round] = scratch(40 * data.folds.repeats, sizeof(mn_outcome));
         const mn_trial trial = {.shape_count = 1, .shapes = {{2, 2}}, .outcomes = outcomes[round]};
         assert_int_equal(mn_run_trials(plain_run(), &data, &trial, 1), MNPCA_OK);
-        cells_of(all, data.folds.picks[0])[0] += 5;
+        cells_of(all, data.folds.plan.sample.picks[0])[0] += 5;
     }
     for (size_t slot = 1; slot < 40; slot++)
         assert_int_equal(outcomes[0][slot].brier == outcomes[1][slot].brier,

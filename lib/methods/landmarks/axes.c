@@ -2,7 +2,7 @@
 
 #include <string.h>
 
-#include "lib/methods/sided/sided.h"
+#include "lib/sided/sided.h"
 
 mnpca_status mn_keep_axes(mnpca_model *model, const mn_kernel_pca *found, size_t inputs, mn_axes *axes,
                           mnpca_error *error) {

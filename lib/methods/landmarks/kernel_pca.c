@@ -5,7 +5,7 @@
 #include "lib/linalg/products.h"
 #include "lib/linalg/whitener.h"
 #include "lib/methods/landmarks/plain_kernel.h"
-#include "lib/methods/sided/sided.h"
+#include "lib/sided/sided.h"
 
 enum { MOST_PER_TASK = 256, BLOCK_ROWS = 8 * MOST_PER_TASK, FOLDED_TOGETHER = 64 };
 

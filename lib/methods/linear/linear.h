@@ -1,7 +1,7 @@
 /* The pieces of two-dimensional PCA that the kernel variant shares. */
 #pragma once
 
-#include "lib/methods/sided/sided.h"
+#include "lib/sided/sided.h"
 
 typedef struct {
     double *mean;  /* rows x cols */

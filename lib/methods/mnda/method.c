@@ -1,6 +1,7 @@
 /* MNDA's entry in the method table: its checks, and projecting. */
 #include <string.h>
 
+#include "lib/kernel/standardising.h"
 #include "lib/methods/mnda/mnda.h"
 
 /* Up to so many classes, each may have a single matrix, as in a gallery of faces. */
@@ -27,13 +28,7 @@ static mnpca_status check_labels(const mn_workload *work, mnpca_error *error) {
 
 static mnpca_status check(const mnpca_options *options, const mn_workload *work, mnpca_error *error) {
     MN_TRY(check_labels(work, error));
-    if (!mn_allowed_views(options, work->rows, work->cols))
-        return MN_FAIL(
-            error, MNPCA_BAD_OPTION, "invalid_option", "views",
-            "none of the views suits matrices of %zu x %zu: patches need both sides of at least 8, and lags "
-            "one of at most 16 and one of at least 8; allow more views",
-            work->rows, work->cols);
-    return MNPCA_OK;
+    return mn_check_views(options, work, error);
 }
 
 static mn_dims_limit dims_limit(const mnpca_options *options, const mn_workload *work, int side) {
@@ -41,19 +36,14 @@ static mn_dims_limit dims_limit(const mnpca_options *options, const mn_workload 
     return (mn_dims_limit){work->classes - 1, "classes, less one"};
 }
 
-static mnpca_status restore(mnpca_model *model, mnpca_error *error) {
-    const mn_discriminant *own = model->state;
-    return mn_restore_viewer(&own->kernel.viewer, error);
-}
-
 /* `room` holds the matrices' kernel values, then their scores, then one matrix's probabilities. */
 static mnpca_status read_out(const mn_run *run, const mnpca_model *model, const mn_sample *sample,
                              size_t first, size_t count, double *room, const mn_outputs *out) {
     const mn_discriminant *own = model->state;
-    size_t landmarks = own->kernel.landmark_count, classes = model->class_count;
+    size_t landmarks = own->predictor.kernel.landmark_count, classes = model->class_count;
     double *scores = room + count * landmarks, *probabilities = scores + count * classes;
-    MN_TRY(mn_kernel_values(run, &own->kernel, sample, first, count, room, out->tied));
-    mn_score(&own->scorer, room, count, landmarks, scores);
+    MN_TRY(mn_kernel_values(run, &own->predictor.kernel, sample, first, count, room, out->tied));
+    mn_score(&own->predictor.scorer, room, count, landmarks, scores);
     for (size_t i = 0; i < count; i++, scores += classes) {
         const mn_outputs one = mn_outputs_from(model, out, i);
         size_t best = mn_probabilities(&own->readout, scores, probabilities);
@@ -71,7 +61,7 @@ static mnpca_status read_out(const mn_run *run, const mnpca_model *model, const 
 
 static size_t room_size(const mnpca_model *model, size_t count) {
     const mn_discriminant *own = model->state;
-    return count * (own->kernel.landmark_count + model->class_count) + model->class_count;
+    return count * (own->predictor.kernel.landmark_count + model->class_count) + model->class_count;
 }
 
 static mnpca_status project(const mn_run *run, const mnpca_model *model, const mn_sample *sample,
@@ -86,22 +76,15 @@ static mnpca_status project(const mn_run *run, const mnpca_model *model, const m
 }
 
 static double project_bytes(const mnpca_model *model, size_t count) {
-    const mn_kernel *kernel = &((const mn_discriminant *)model->state)->kernel;
-    const mn_workload work = {.count = count, .rows = model->prepared[0], .cols = model->prepared[1]};
-    size_t numbers = 0;
-    for (size_t view = 0; view < MN_VIEW_COUNT; view++)
-        numbers += kernel->terms[view].size;
+    const mn_kernel *kernel = &((const mn_discriminant *)model->state)->predictor.kernel;
     return mn_block_bytes(room_size(model, count), sizeof(double)) +
-           mn_kernel_bytes(kernel->viewer.views, &work, numbers, kernel->landmark_count);
+           mn_kernel_bytes(kernel->viewer, count, kernel->landmark_count);
 }
 
-/* For a lone matrix, each stored number has to come from memory, which takes as long as two flops. */
 static double project_flops(const mnpca_model *model) {
-    const mn_kernel *kernel = &((const mn_discriminant *)model->state)->kernel;
+    const mn_kernel *kernel = &((const mn_discriminant *)model->state)->predictor.kernel;
     double numbers = (double)model->class_count * (double)(kernel->landmark_count + model->output[1]);
-    for (const mn_term *term = kernel->terms; term < kernel->terms + MN_VIEW_COUNT; term++)
-        numbers += (double)(term->axes.depth + kernel->landmark_count) * (double)term->dims;
-    return 2 * numbers + mn_view_flops(kernel->viewer.views, model->prepared[0], model->prepared[1]);
+    return 2 * numbers + mn_kernel_flops(kernel);
 }
 
 const mn_method mn_mnda = {
@@ -111,6 +94,7 @@ const mn_method mn_mnda = {
     .supervised =
         "the labels only chose among fits that ignore them; method=mnda learns from them, which usually "
         "gives a classifier much better features, and it can predict",
+    .robust = true,
     .check = check,
     .dims_limit = dims_limit,
     .estimate = mn_estimate_discriminant,
@@ -120,6 +104,5 @@ const mn_method mn_mnda = {
     .project_bytes = project_bytes,
     .project_flops = project_flops,
     .walk = mn_walk_discriminant,
-    .restore = restore,
     .describe = mn_describe_discriminant,
 };

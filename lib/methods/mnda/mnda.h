@@ -1,22 +1,18 @@
 /* MNDA, matrix non-linear discriminant analysis: this project's own supervised method. docs/mnda.md describes
  * it.
  *
- *   matrix -> views (views.h) -> kernel values (kernel.h) -> class scores (regression.h) -> features
+ *   matrix -> views (lib/views) -> kernel values and class scores (lib/kernel) -> probabilities and features
  * (readout.h)
- *
- * A survey of a subsample (survey.h) serves to choose the kernel (selection.h). */
+ */
 #pragma once
 
-#include "lib/methods/mnda/readout.h"
+#include "lib/kernel/learning.h"
+#include "lib/methods/mnda/report.h"
 
 typedef struct {
-    mn_kernel kernel;
-    mn_scorer scorer;
+    mn_predictor predictor;
     mn_readout readout;
-    /* The record of the fit. */
-    double ridge;
-    mn_selection selection;
-    mn_tests tests;
+    mn_report_card card;
 } mn_discriminant;
 
 /* Whether over three in four labels are distinct. */
@@ -25,10 +21,12 @@ static inline bool mn_looks_like_measurements(size_t count, size_t classes) {
 }
 
 /* The method table's entries: fit.c */
-mnpca_status mn_choose_standardising(const mn_run *run, const mn_sample *sample, mnpca_options *options);
 mnpca_status mn_fit_discriminant(const mn_run *run, const mn_sample *sample, mnpca_model *model);
 mnpca_estimate mn_estimate_discriminant(const mnpca_options *options, const mn_workload *work);
 
 /* contents.c */
 void mn_walk_discriminant(mn_stream *stream, mnpca_model *model);
 void mn_describe_discriminant(mn_listing *listing, const mnpca_model *model);
+
+/* numbered_views.c: reads what follows the labels in a file that has no section of views. */
+void mn_read_numbered_views(mn_stream *stream, mnpca_model *model, mn_discriminant *own);

@@ -4,7 +4,7 @@
 
 #include "lib/linalg/dense.h"
 #include "lib/linalg/products.h"
-#include "lib/methods/sided/sided.h"
+#include "lib/sided/sided.h"
 
 enum { MOST_STEPS = 60, MOST_HALVINGS = 30 };
 
@@ -15,7 +15,7 @@ enum { MOST_STEPS = 60, MOST_HALVINGS = 30 };
 /* Above zero, so that the scores still order the classes; and finite, where they hardly vary. */
 #define LEAST_SHARPNESS 1e-2
 #define MOST_SHARPNESS 1e3
-/* The multiple of the log shares is drawn toward 1, as if by this many matrices. */
+/* The multiple of the log shares is drawn toward the usual one, as if by this many matrices. */
 #define PRIOR_STRENGTH 1.0
 #define SETTLED 1e-9
 
@@ -44,24 +44,32 @@ void mn_read_features(const mn_readout *readout, double *scores, const double *p
     mn_add_scaled(features, -1, readout->mean, readout->dims);
 }
 
-double mn_accuracy(const mn_tests *tests) {
-    size_t right = 0;
-    for (size_t i = 0; i < tests->count; i++)
-        right += tests->truths[i] == tests->predictions[i];
-    return (double)right / (double)tests->count;
+void mn_take_scores(const mn_holdout_plan *plan, const double *all, size_t i, double *scores) {
+    for (size_t c = 0; c < plan->width; c++)
+        scores[c] = all[c * plan->count + i];
+}
+
+void mn_walk_readout(mn_stream *stream, size_t classes, size_t dims, mn_readout *readout) {
+    if (mn_is_reading(stream)) {
+        readout->class_count = classes;
+        readout->dims = dims;
+    }
+    mn_walk_real(stream, &readout->sharpness);
+    mn_walk_real(stream, &readout->pull);
+    mn_walk_array(stream, &readout->offsets, 1, classes);
+    mn_walk_array(stream, &readout->axes, dims, classes);
+    mn_walk_array(stream, &readout->mean, 1, dims);
+    mn_walk_array(stream, &readout->variances, 1, classes - 1);
 }
 
 typedef struct {
-    const mn_evidence *tested, *fitted;
+    const mn_evidence *evidence;
+    const mn_holdout_plan *plan;
+    double usual_multiple; /* of the log shares: none, if the classes are to count alike */
     mn_readout *readout;
     mn_arena arena;
     double *log_shares, *scores, *probabilities; /* class_count each */
 } readout_job;
-
-static void take_scores(const readout_job *job, const double *all, size_t count, size_t i) {
-    for (size_t c = 0; c < job->readout->class_count; c++)
-        job->scores[c] = all[c * count + i];
-}
 
 /* The calibration's loss, gradient and Hessian in its two parameters. */
 typedef struct {
@@ -76,29 +84,30 @@ static void set_parameters(const readout_job *job, const double at[2]) {
 
 /* As in Platt's scaling, each target leaves a little to the other classes, so that no errors is no certainty.
  */
-static void add_matrix(const readout_job *job, size_t truth, double doubt, point *p) {
-    size_t count = job->readout->class_count;
-    double means[2] = {0};
+static void add_matrix(const readout_job *job, size_t i, point *p) {
+    size_t count = job->readout->class_count, truth = mn_class_at(job->plan, i);
+    double means[2] = {0}, weight = job->plan->weights[i],
+           doubt = 2 / ((double)job->plan->testable_count + 2);
     for (size_t c = 0; c < count; c++) {
         double probability = job->probabilities[c], x[2] = {job->scores[c], job->log_shares[c]};
         double target = (1 - doubt) * (c == truth) + doubt / (double)count;
-        p->loss -= target * log(fmax(probability, DBL_MIN));
+        p->loss -= weight * target * log(fmax(probability, DBL_MIN));
         for (int k = 0; k < 2; k++) {
             means[k] += probability * x[k];
-            p->gradient[k] += (probability - target) * x[k];
+            p->gradient[k] += weight * (probability - target) * x[k];
         }
-        p->hessian[0] += probability * x[0] * x[0];
-        p->hessian[1] += probability * x[0] * x[1];
-        p->hessian[2] += probability * x[1] * x[1];
+        p->hessian[0] += weight * probability * x[0] * x[0];
+        p->hessian[1] += weight * probability * x[0] * x[1];
+        p->hessian[2] += weight * probability * x[1] * x[1];
     }
-    p->hessian[0] -= means[0] * means[0];
-    p->hessian[1] -= means[0] * means[1];
-    p->hessian[2] -= means[1] * means[1];
+    p->hessian[0] -= weight * means[0] * means[0];
+    p->hessian[1] -= weight * means[0] * means[1];
+    p->hessian[2] -= weight * means[1] * means[1];
 }
 
 static point evaluate(const readout_job *job, double sharpness, double multiple) {
-    const mn_holdout_plan *plan = &job->tested->plan;
-    double stray = multiple - 1;
+    const mn_holdout_plan *plan = job->plan;
+    double stray = multiple - job->usual_multiple;
     point p = {.at = {fmin(MOST_SHARPNESS, fmax(LEAST_SHARPNESS, sharpness)), multiple},
                .loss = PRIOR_STRENGTH * stray * stray / 2,
                .gradient = {0, PRIOR_STRENGTH * stray},
@@ -107,9 +116,9 @@ static point evaluate(const readout_job *job, double sharpness, double multiple)
     for (size_t i = 0; i < plan->count; i++) {
         if (!plan->testable[i])
             continue;
-        take_scores(job, job->tested->held_out, plan->count, i);
+        mn_take_scores(plan, job->evidence->held_out, i, job->scores);
         mn_probabilities(job->readout, job->scores, job->probabilities);
-        add_matrix(job, plan->classes[i], 2 / ((double)plan->testable_count + 2), &p);
+        add_matrix(job, i, &p);
     }
     return p;
 }
@@ -126,8 +135,8 @@ static void find_step(const point *p, double step[2]) {
 }
 
 static mnpca_status calibrate(const mn_run *run, const readout_job *job) {
-    point best = evaluate(job, job->tested->plan.testable_count ? 1 : USUAL_SHARPNESS, 1);
-    for (int round = 0; round < MOST_STEPS && job->tested->plan.testable_count; round++) {
+    point best = evaluate(job, job->plan->testable_count ? 1 : USUAL_SHARPNESS, job->usual_multiple);
+    for (int round = 0; round < MOST_STEPS && job->plan->testable_count; round++) {
         double step[2], before = best.loss;
         find_step(&best, step);
         for (int halving = 0; halving < MOST_HALVINGS && best.loss == before; halving++) {
@@ -146,45 +155,17 @@ static mnpca_status calibrate(const mn_run *run, const readout_job *job) {
     return MNPCA_OK;
 }
 
-static mnpca_status record_tests(const mn_run *run, readout_job *job, mnpca_model *model, mn_tests *tests) {
-    const mn_evidence *tested = job->tested;
-    const mn_holdout_plan *plan = &tested->plan;
-    if (!plan->testable_count) {
-        mn_warn(model,
-                "no class occurs in more than one %s, so nothing could be held out: the accuracy is unknown, "
-                "and the probabilities are not calibrated",
-                tested->sample.classes->group_of ? "group" : "matrix");
-        return MNPCA_OK;
-    }
-    tests->truths = mn_allocate(&model->arena, plan->testable_count, sizeof(int32_t));
-    tests->predictions = mn_allocate(&model->arena, plan->testable_count, sizeof(int32_t));
-    size_t *picks = mn_allocate(&job->arena, plan->testable_count, sizeof *picks);
-    if (model->arena.failed || !picks)
-        return mn_no_memory(run->error);
-    for (size_t i = 0; i < plan->count; i++) {
-        if (!plan->testable[i])
-            continue;
-        take_scores(job, tested->held_out, plan->count, i);
-        picks[tests->count] = mn_sample_index(&tested->sample, i);
-        tests->truths[tests->count] = (int32_t)plan->classes[i];
-        tests->predictions[tests->count] =
-            (int32_t)mn_probabilities(job->readout, job->scores, job->probabilities);
-        tests->count++;
-    }
-    const mn_verdict verdict = {.picks = picks, .count = tests->count, .accuracy = mn_accuracy(tests)};
-    return mn_warn_if_no_better(run, tested->sample.classes, &verdict, model);
-}
-
 /* Writes the overall mean of s + pull p, and each class's difference from it times the root of its share. */
 static void find_class_means(const readout_job *job, double *overall, double *means) {
-    const mn_holdout_plan *plan = &job->fitted->plan;
-    size_t count = plan->class_count;
+    const mn_holdout_plan *plan = job->plan;
+    size_t count = plan->width;
     for (size_t i = 0; i < plan->count; i++) {
-        size_t class = plan->classes[i];
-        take_scores(job, job->fitted->fitted, plan->count, i);
+        size_t class = mn_class_at(plan, i);
+        mn_take_scores(plan, job->evidence->fitted, i, job->scores);
         mn_probabilities(job->readout, job->scores, job->probabilities);
         mn_add_scaled(job->scores, PULL, job->probabilities, count);
-        mn_add_scaled(means + class * count, 1 / (double)plan->sizes[class], job->scores, count);
+        double share = mn_stands_for(plan, i) / (double)plan->sample.targets->sizes[class];
+        mn_add_scaled(means + class * count, share, job->scores, count);
     }
     for (size_t c = 0; c < count; c++)
         mn_add_scaled(overall, exp(job->log_shares[c]), means + c * count, count);
@@ -217,32 +198,35 @@ static mnpca_status fit_axes(const mn_run *run, readout_job *job) {
     return MNPCA_OK;
 }
 
-static mnpca_status fit_readout(const mn_run *run, readout_job *job, mnpca_model *model, mn_tests *tests) {
-    const mn_classes *classes = job->fitted->sample.classes;
-    job->log_shares = mn_doubles(&job->arena, 1, classes->count);
-    job->scores = mn_doubles(&job->arena, 1, classes->count);
-    job->probabilities = mn_doubles(&job->arena, 1, classes->count);
-    if (job->arena.failed || model->arena.failed)
+static mnpca_status fit_readout(const mn_run *run, readout_job *job) {
+    const mn_targets *classes = job->plan->sample.targets;
+    job->log_shares = mn_doubles(&job->arena, 1, classes->width);
+    job->scores = mn_doubles(&job->arena, 1, classes->width);
+    job->probabilities = mn_doubles(&job->arena, 1, classes->width);
+    if (job->arena.failed)
         return mn_no_memory(run->error);
-    for (size_t c = 0; c < classes->count; c++)
-        job->log_shares[c] = log((double)classes->sizes[c] / (double)model->samples);
+    for (size_t c = 0; c < classes->width; c++)
+        job->log_shares[c] = log((double)classes->sizes[c] / (double)classes->count);
+    job->usual_multiple = !classes->balanced;
     MN_TRY(calibrate(run, job));
-    MN_TRY(record_tests(run, job, model, tests));
     return fit_axes(run, job);
 }
 
-mnpca_status mn_fit_readout(const mn_run *run, const mn_evidence *tested, const mn_evidence *fitted,
-                            size_t dims, mnpca_model *model, mn_readout *readout, mn_tests *tests) {
-    size_t count = fitted->plan.class_count;
+mnpca_status mn_fit_readout(const mn_run *run, const mn_evidence *evidence, size_t dims, mn_arena *arena,
+                            mn_readout *readout) {
+    size_t count = evidence->plan.width;
     *readout = (mn_readout){.class_count = count,
                             .dims = dims,
                             .pull = PULL,
-                            .offsets = mn_doubles(&model->arena, 1, count),
-                            .axes = mn_doubles(&model->arena, dims, count),
-                            .mean = mn_doubles(&model->arena, 1, dims),
-                            .variances = mn_doubles(&model->arena, 1, count - 1)};
-    readout_job job = {.tested = tested, .fitted = fitted, .readout = readout, .arena = mn_arena_new(run)};
-    mnpca_status status = fit_readout(run, &job, model, tests);
+                            .offsets = mn_doubles(arena, 1, count),
+                            .axes = mn_doubles(arena, dims, count),
+                            .mean = mn_doubles(arena, 1, dims),
+                            .variances = mn_doubles(arena, 1, count - 1)};
+    if (arena->failed)
+        return mn_no_memory(run->error);
+    readout_job job = {
+        .evidence = evidence, .plan = &evidence->plan, .readout = readout, .arena = mn_arena_new(run)};
+    mnpca_status status = fit_readout(run, &job);
     mn_arena_free(&job.arena);
     return status;
 }

@@ -9,7 +9,7 @@
  */
 #pragma once
 
-#include "lib/methods/mnda/regression.h"
+#include "lib/kernel/regression.h"
 
 typedef struct {
     size_t class_count, dims;
@@ -20,15 +20,8 @@ typedef struct {
     double *variances; /* class_count - 1: between the classes, along every axis */
 } mn_readout;
 
-/* How the testable matrices fared when held out. */
-typedef struct {
-    size_t count;
-    int32_t *truths, *predictions; /* classes */
-} mn_tests;
-
-/* `tested` gives the held-out scores, and `fitted` the fitted ones. Both results go in the model's arena. */
-mnpca_status mn_fit_readout(const mn_run *run, const mn_evidence *tested, const mn_evidence *fitted,
-                            size_t dims, mnpca_model *model, mn_readout *readout, mn_tests *tests);
+mnpca_status mn_fit_readout(const mn_run *run, const mn_evidence *evidence, size_t dims, mn_arena *arena,
+                            mn_readout *readout);
 double mn_readout_bytes(size_t class_count, size_t count);
 
 /* Writes the probabilities, and returns the likeliest class. */
@@ -37,4 +30,7 @@ size_t mn_probabilities(const mn_readout *readout, const double *scores, double 
 void mn_read_features(const mn_readout *readout, double *scores, const double *probabilities,
                       double *features);
 
-double mn_accuracy(const mn_tests *tests);
+/* Copies one matrix's out of a class_count x count array. */
+void mn_take_scores(const mn_holdout_plan *plan, const double *all, size_t i, double *scores);
+
+void mn_walk_readout(mn_stream *stream, size_t classes, size_t dims, mn_readout *readout);

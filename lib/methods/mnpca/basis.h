@@ -1,7 +1,7 @@
 /* MNPCA's two bases: the training set's leading singular vectors, or a seeded subset of them. */
 #pragma once
 
-#include "lib/methods/sided/sided.h"
+#include "lib/sided/sided.h"
 
 typedef struct {
     double scale;     /* a power of two that brings the singular values near 1 */

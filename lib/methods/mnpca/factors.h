@@ -3,7 +3,7 @@
 
 #include "lib/linalg/svd.h"
 #include "lib/linalg/whitener.h"
-#include "lib/methods/sided/sided.h"
+#include "lib/sided/sided.h"
 
 typedef struct {
     const mnpca_model *model;

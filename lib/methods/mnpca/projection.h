@@ -1,7 +1,7 @@
 /* MNPCA's projection: the method table's `project`, `project_bytes` and `project_flops`. */
 #pragma once
 
-#include "lib/methods/sided/sided.h"
+#include "lib/sided/sided.h"
 
 static inline size_t mn_triplet_rank(const mnpca_options *options, size_t rows, size_t cols) {
     return mn_min(mn_option_size(options, MNPCA_RANK, 0), mn_min(rows, cols));

@@ -25,6 +25,25 @@ static void scale(double *values, size_t count, double factor) {
         values[i] *= factor;
 }
 
+static void sums(const double *values, size_t count, double origin, double out[2]) {
+    vec plain[2] = {0}, squares[2] = {0};
+    size_t i = 0;
+    for (; i + 2 * LANES <= count; i += 2 * LANES) {
+        UNROLLED
+        for (size_t half = 0; half < 2; half++) {
+            vec x = load(values + i + half * LANES) - origin;
+            plain[half] += x;
+            squares[half] = multiply_add(x, x, squares[half]);
+        }
+    }
+    out[0] = lanes_sum(plain[0] + plain[1]);
+    out[1] = lanes_sum(squares[0] + squares[1]);
+    for (; i < count; i++) {
+        out[0] += values[i] - origin;
+        out[1] += (values[i] - origin) * (values[i] - origin);
+    }
+}
+
 static void narrow(const double *values, size_t count, float *out) {
     typedef float halves __attribute__((vector_size(LANES * sizeof(float))));
     size_t i = 0;
@@ -128,6 +147,7 @@ const mn_simd_table ON_PATH(mn_table) = {
     .narrow = narrow,
     .peak = peak,
     .scale = scale,
+    .sums = sums,
     .decay = decay,
     .dots = dots,
     .combine = combine,

@@ -1,0 +1,337 @@
+#include "lib/kernel/kernel.h"
+
+#include <string.h>
+
+#include "lib/linalg/dense.h"
+
+enum {
+    CUT_DIMS = 128,
+    CUT_FROM_LANDMARKS = 1024, /* with fewer, whole views are cheap to keep, and hold a little more */
+    AMONG_TASK = MN_PANEL,     /* rows of the landmarks' own matrix */
+    EXTRA = 2                  /* numbers after x */
+};
+
+/* An axis with less than this share of the largest variance is single precision's rounding. */
+#define LEAST_VARIANCE 1e-6
+
+size_t mn_kept_dims(size_t size, size_t landmarks) {
+    return landmarks >= CUT_FROM_LANDMARKS && size >= 2 * (size_t)CUT_DIMS ? CUT_DIMS : size;
+}
+
+typedef struct {
+    const mn_survey *survey;
+    mn_kernel *kernel;
+} axes_job;
+
+/* The axes are Z' u / sqrt(value), for the top eigenpairs of the survey's Z Z'. */
+static mnpca_status find_axes(const mn_run *run, const mn_surveyed_view *view, size_t count, mn_arena *arena,
+                              const mn_term *term) {
+    size_t wanted = mn_min(count, term->dims);
+    double *matrix = mn_doubles(arena, count, count), *values = mn_doubles(arena, 1, wanted);
+    double *vectors = mn_doubles(arena, wanted, count);
+    const mn_eigen_workspace workspace = mn_eigen_workspace_new(arena, count);
+    const mn_panels weights = mn_panels_new(arena, count, term->dims);
+    float *column = mn_allocate(arena, count, sizeof(float)), *row = mn_product_rows(arena, 1, term->dims);
+    if (arena->failed)
+        return mn_no_memory(run->error);
+    for (size_t i = 0; i < count; i++)
+        for (size_t j = 0; j <= i; j++)
+            matrix[i * count + j] = view->products[i * mn_whole_panels(count) + j];
+    MN_TRY(mn_top_eigenpairs(run, &workspace, matrix, count, wanted, values, vectors));
+    for (size_t j = 0; j < wanted && values[j] > LEAST_VARIANCE * values[0]; j++)
+        for (size_t i = 0; i < count; i++)
+            *mn_panel_entry(&weights, i, j) = (float)(vectors[j * count + i] / sqrt(values[j]));
+    for (size_t k = 0; k < term->size; k++) {
+        for (size_t i = 0; i < count; i++)
+            column[i] = view->vectors[i * term->size + k];
+        mn_multiply(column, 1, count, &weights, 0, row);
+        for (size_t j = 0; j < term->dims; j++)
+            *mn_panel_entry(&term->axes, k, j) = row[j];
+    }
+    return MNPCA_OK;
+}
+
+static mnpca_status axes_task(const mn_run *run, void *state, size_t index) {
+    const axes_job *job = state;
+    const mn_term *term = &job->kernel->terms[index];
+    if (!term->axes.values)
+        return MNPCA_OK;
+    mn_arena arena = mn_arena_new(run);
+    mnpca_status status = find_axes(run, &job->survey->of[term->view], job->survey->plan.count, &arena, term);
+    mn_arena_free(&arena);
+    return status;
+}
+
+mnpca_status mn_build_kernel(const mn_run *run, const mn_survey *survey, const mn_mixture *mixture,
+                             size_t landmarks, mn_arena *arena, mn_kernel *kernel) {
+    *kernel = (mn_kernel){.radius = MN_VIEW_RADIUS};
+    MN_TRY(mn_copy_views(run, &survey->viewer, mn_views_of(mixture), arena, &kernel->viewer));
+    for (size_t view = 0; view < mn_view_count; view++) {
+        if (!mixture->counts[view])
+            continue;
+        const mn_surveyed_view *surveyed = &survey->of[view];
+        mn_term *term = &kernel->terms[kernel->term_count++];
+        *term = (mn_term){.view = view,
+                          .size = surveyed->size,
+                          .dims = mn_kept_dims(surveyed->size, landmarks),
+                          .sharpness = mixture->sharpness[view],
+                          .weight = mn_term_weight(mixture, view),
+                          .centre = mn_doubles(arena, 1, surveyed->size),
+                          .scale = surveyed->scale};
+        if (term->dims < term->size)
+            term->axes = mn_panels_new(arena, term->size, term->dims);
+        if (arena->failed)
+            return mn_no_memory(run->error);
+        memcpy(term->centre, surveyed->centre, term->size * sizeof(double));
+    }
+    return mn_parallel(run, kernel->term_count, axes_task, &(axes_job){survey, kernel});
+}
+
+/* Room for the views of a few matrices, and for their [x, |z|^2, 1] in one view at a time. */
+typedef struct {
+    mn_arena arena;
+    size_t step;
+    double *views[MN_MOST_VIEWS];
+    float *whole, *points;
+    float *sums;
+} kernel_room;
+
+static size_t point_stride(const mn_term *term) {
+    return mn_whole_panels(term->dims) + EXTRA;
+}
+
+static mnpca_status make_room(const mn_run *run, const mn_kernel *kernel, size_t count, kernel_room *room) {
+    *room = (kernel_room){.arena = mn_arena_new(run)};
+    room->step = mn_min(count, mn_views_per_step(kernel->viewer));
+    size_t largest = 0, widest = 0;
+    for (const mn_term *term = kernel->terms; term < kernel->terms + kernel->term_count; term++) {
+        room->views[term->view] = mn_doubles(&room->arena, room->step, term->size);
+        largest = mn_max(largest, term->axes.values ? term->size : 0);
+        widest = mn_max(widest, point_stride(term));
+    }
+    room->whole = mn_allocate(&room->arena, room->step * largest, sizeof(float));
+    room->points = mn_allocate(&room->arena, room->step * widest, sizeof(float));
+    room->sums = mn_product_rows(&room->arena, room->step, kernel->landmark_count);
+    if (room->arena.failed)
+        return mn_no_memory(run->error);
+    return MNPCA_OK;
+}
+
+/* Overwrites the view's values. */
+static void embed(const mn_term *term, double radius, double *views, size_t count, const kernel_room *room) {
+    size_t size = term->size, stride = point_stride(term);
+    bool cut = term->axes.values;
+    for (size_t i = 0; i < count; i++) {
+        double *z = views + i * size;
+        mn_add_scaled(z, -1, term->centre, size);
+        mn_simd()->scale(z, size, term->scale);
+        mn_shorten(z, size, radius);
+        mn_simd()->narrow(z, size, cut ? room->whole + i * size : room->points + i * stride);
+    }
+    if (cut)
+        mn_simd()->panel_product(room->whole, count, size, &term->axes, 0, room->points, stride);
+    for (size_t i = 0; i < count; i++) {
+        room->points[i * stride + term->dims] = (float)mn_dot(views + i * size, views + i * size, size);
+        room->points[i * stride + term->dims + 1] = 1;
+    }
+}
+
+static void store_landmark(const mn_term *term, const float *point, size_t place) {
+    const mn_panels *landmarks = &term->landmarks;
+    double sharpness = term->sharpness, factor = sharpness > 0 ? sharpness : term->weight;
+    for (size_t k = 0; k < term->dims; k++)
+        *mn_panel_entry(landmarks, k, place) = (float)(factor * point[k]);
+    if (sharpness == 0)
+        return;
+    *mn_panel_entry(landmarks, term->dims, place) = (float)(-sharpness / 2);
+    *mn_panel_entry(landmarks, term->dims + 1, place) =
+        (float)(log(term->weight) - sharpness / 2 * point[term->dims]);
+}
+
+typedef struct {
+    const mn_kernel *kernel;
+    const mn_sample *sample;
+    size_t first, count;
+    double *out; /* NULL when the matrices are to become the landmarks */
+} block_job;
+
+static void add_term(const mn_term *term, const kernel_room *room, size_t count, bool is_first) {
+    unsigned how = (term->sharpness > 0 ? MN_EXPONENTIATE : 0) | (is_first ? 0 : MN_ACCUMULATE);
+    mn_multiply(room->points, count, point_stride(term), &term->landmarks, how, room->sums);
+}
+
+static void widen_sums(const kernel_room *room, size_t count, size_t landmarks, double *out) {
+    for (size_t i = 0; i < count; i++)
+        mn_simd()->widen(MNPCA_FLOAT32, (const char *)(room->sums + i * mn_whole_panels(landmarks)),
+                         sizeof(float), landmarks, out + i * landmarks);
+}
+
+static mnpca_status take_step(const mn_run *run, const block_job *job, const kernel_room *room, size_t done,
+                              bool *tied) {
+    const mn_kernel *kernel = job->kernel;
+    size_t count = mn_min(room->step, job->count - done), landmarks = kernel->landmark_count;
+    MN_TRY(mn_compute_views(run, kernel->viewer, job->sample, job->first + done, count, room->views, tied));
+    for (const mn_term *term = kernel->terms; term < kernel->terms + kernel->term_count; term++) {
+        embed(term, kernel->radius, room->views[term->view], count, room);
+        if (job->out)
+            add_term(term, room, count, term == kernel->terms);
+        for (size_t i = 0; i < count && !job->out; i++)
+            store_landmark(term, room->points + i * point_stride(term), job->first + done + i);
+    }
+    if (job->out)
+        widen_sums(room, count, landmarks, job->out + done * landmarks);
+    return MNPCA_OK;
+}
+
+static mnpca_status run_block(const mn_run *run, const block_job *job, bool *tied) {
+    kernel_room room;
+    mnpca_status status = make_room(run, job->kernel, job->count, &room);
+    for (size_t done = 0; done < job->count && status == MNPCA_OK; done += room.step) {
+        const mn_run part = mn_share(run, done, 0, job->count);
+        if (done)
+            status = mn_report(&part, 0);
+        if (status == MNPCA_OK)
+            status = take_step(&part, job, &room, done, tied ? tied + done : NULL);
+    }
+    mn_arena_free(&room.arena);
+    return status;
+}
+
+mnpca_status mn_kernel_values(const mn_run *run, const mn_kernel *kernel, const mn_sample *sample,
+                              size_t first, size_t count, double *out, bool *tied) {
+    block_job job = {.kernel = kernel, .sample = sample, .first = first, .count = count};
+    job.out = out;
+    return run_block(run, &job, tied);
+}
+
+static mnpca_status landmark_task(const mn_run *run, void *state, size_t index) {
+    block_job own = *(const block_job *)state;
+    own.first = index * MN_KERNEL_TASK;
+    own.count = mn_min(MN_KERNEL_TASK, own.count - own.first);
+    return run_block(run, &own, NULL);
+}
+
+mnpca_status mn_set_landmarks(const mn_run *run, const mn_sample *landmarks, mn_arena *arena,
+                              mn_kernel *kernel) {
+    kernel->landmark_count = landmarks->count;
+    for (mn_term *term = kernel->terms; term < kernel->terms + kernel->term_count; term++)
+        term->landmarks = mn_panels_new(arena, term->dims + EXTRA, landmarks->count);
+    if (arena->failed)
+        return mn_no_memory(run->error);
+    block_job job = {.kernel = kernel, .sample = landmarks, .count = landmarks->count};
+    return mn_parallel(run, mn_pieces(job.count, MN_KERNEL_TASK), landmark_task, &job);
+}
+
+/* Undoes store_landmark, which spares computing the views again. */
+static void recall_landmark(const mn_term *term, size_t place, float *point) {
+    const mn_panels *landmarks = &term->landmarks;
+    double sharpness = term->sharpness, inverse = 1 / (sharpness > 0 ? sharpness : term->weight);
+    for (size_t k = 0; k < term->dims; k++)
+        point[k] = (float)(inverse * *mn_panel_entry(landmarks, k, place));
+    double folded = *mn_panel_entry(landmarks, term->dims + 1, place);
+    point[term->dims] = sharpness > 0 ? (float)(2 * inverse * (log(term->weight) - folded)) : 0;
+    point[term->dims + 1] = 1;
+}
+
+/* Some rows, up to the diagonal. */
+static mnpca_status among_landmarks_task(const mn_run *run, void *state, size_t index) {
+    const block_job *job = state;
+    const mn_kernel *kernel = job->kernel;
+    size_t size = kernel->landmark_count, first = index * AMONG_TASK,
+           count = mn_min(AMONG_TASK, size - first);
+    size_t widest = 0;
+    for (const mn_term *term = kernel->terms; term < kernel->terms + kernel->term_count; term++)
+        widest = mn_max(widest, point_stride(term));
+    mn_arena arena = mn_arena_new(run);
+    const kernel_room room = {.points = mn_allocate(&arena, count * widest, sizeof(float)),
+                              .sums = mn_product_rows(&arena, count, first + count)};
+    for (size_t t = 0; t < kernel->term_count && !arena.failed; t++) {
+        mn_term term = kernel->terms[t];
+        for (size_t i = 0; i < count; i++)
+            recall_landmark(&term, first + i, room.points + i * point_stride(&term));
+        term.landmarks.cols = first + count;
+        add_term(&term, &room, count, t == 0);
+    }
+    for (size_t i = 0; i < count && !arena.failed; i++)
+        mn_simd()->widen(MNPCA_FLOAT32, (const char *)(room.sums + i * mn_whole_panels(first + count)),
+                         sizeof(float), first + i + 1, job->out + (first + i) * size);
+    mnpca_status status = arena.failed ? mn_no_memory(run->error) : MNPCA_OK;
+    mn_arena_free(&arena);
+    return status;
+}
+
+mnpca_status mn_kernel_of_landmarks(const mn_run *run, const mn_kernel *kernel, double *matrix) {
+    size_t size = kernel->landmark_count;
+    MN_TRY(mn_parallel(run, mn_pieces(size, AMONG_TASK), among_landmarks_task,
+                       &(block_job){.kernel = kernel, .out = matrix}));
+    mn_mirror(matrix, size);
+    return mn_all_finite(matrix, size * size) ? MNPCA_OK : mn_overflow(run->error);
+}
+
+double mn_kernel_bytes(const mn_viewer *viewer, size_t count, size_t landmarks) {
+    enum { BLOCK_OVERHEADS = 8192 };
+    size_t step = mn_min(count, mn_views_per_step(viewer));
+    size_t each = 2 * sizeof(double) * (mn_total_view_size(viewer) + MN_PANEL) +
+                  sizeof(float) * mn_whole_panels(landmarks);
+    return (double)(step * each + BLOCK_OVERHEADS) + mn_viewer_cost(viewer, step, 1).batch_bytes;
+}
+
+/* For a lone matrix, each stored number has to come from memory, which takes as long as two flops. */
+double mn_kernel_flops(const mn_kernel *kernel) {
+    double numbers = 0;
+    for (const mn_term *term = kernel->terms; term < kernel->terms + kernel->term_count; term++)
+        numbers += (double)(term->axes.depth + kernel->landmark_count) * (double)term->dims;
+    return 2 * numbers + mn_viewer_cost(kernel->viewer, 1, 1).flops;
+}
+
+void mn_walk_term(mn_stream *stream, const mn_kernel *kernel, mn_term *term) {
+    if (!mn_is_sound(stream))
+        return;
+    size_t size = mn_view_size(kernel->viewer, term->view);
+    if (mn_is_reading(stream))
+        term->size = size;
+    mn_walk_count(stream, &term->dims);
+    mn_require(stream, term->dims > 0 && term->dims <= size, "a view's size is impossible");
+    mn_walk_real(stream, &term->sharpness);
+    mn_walk_real(stream, &term->weight);
+    mn_walk_real(stream, &term->scale);
+    mn_walk_array(stream, &term->centre, 1, size);
+    if (term->dims < size)
+        mn_walk_panels(stream, &term->axes, size, term->dims);
+    mn_walk_panels(stream, &term->landmarks, term->dims + EXTRA, kernel->landmark_count);
+}
+
+void mn_walk_kernel(mn_stream *stream, mn_kernel *kernel) {
+    mn_walk_count(stream, &kernel->landmark_count);
+    mn_walk_bits(stream, &kernel->radius);
+    mn_require(stream, kernel->radius > 0, "the radius is impossible");
+    unsigned left = kernel->viewer->views;
+    if (mn_is_reading(stream))
+        kernel->term_count = (size_t)__builtin_popcount(left);
+    for (mn_term *term = kernel->terms; term < kernel->terms + kernel->term_count; term++) {
+        mn_walk_view_name(stream, &term->view);
+        mn_require(stream, left & MN_BIT(term->view), "a term has no view of its own");
+        left &= ~MN_BIT(term->view);
+        mn_walk_term(stream, kernel, term);
+    }
+}
+
+void mn_show_kernel(mn_listing *listing, const mn_kernel *kernel) {
+    mn_show_viewer(listing, kernel->viewer);
+    if (mn_wants_arrays(listing) && isfinite(kernel->radius))
+        mn_show_real(listing, "radius", kernel->radius);
+    mn_show_mark(listing, "terms", MNPCA_LIST);
+    for (const mn_term *term = kernel->terms; term < kernel->terms + kernel->term_count; term++) {
+        mn_show_mark(listing, NULL, MNPCA_OBJECT);
+        mn_show_term_kind(listing, term->view, term->sharpness);
+        mn_show_real(listing, "weight", term->weight);
+        if (mn_wants_arrays(listing)) {
+            mn_show_reals(listing, "centre", term->centre, term->size);
+            mn_show_real(listing, "scale", term->scale);
+            mn_show_panels(listing, "axes", &term->axes);
+            mn_show_panels(listing, "landmarks", &term->landmarks);
+        }
+        mn_show_mark(listing, NULL, MNPCA_END_OBJECT);
+    }
+    mn_show_mark(listing, NULL, MNPCA_END_LIST);
+}

@@ -1,0 +1,57 @@
+/* The chosen kernel, between any matrix and the landmarks.
+ *
+ * For each view, z = (view - centre) * scale, shortened to the radius, and x is z, or z cut to its principal
+ * axes. The view's term is [x, |z|^2, 1] landmarks, or the exponential of that: the landmarks' own lengths
+ * and the term's weight are folded into their columns. The kernel is the sum of the terms. All of this is in
+ * single precision. */
+#pragma once
+
+#include "lib/kernel/selection.h"
+#include "lib/linalg/panels.h"
+
+typedef struct {
+    size_t view;
+    size_t size, dims; /* of z and of x */
+    double sharpness, weight;
+    double *centre;
+    double scale;
+    mn_panels axes;      /* size x dims; without values if z is not cut */
+    mn_panels landmarks; /* dims + 2 x the landmarks */
+} mn_term;
+
+typedef struct {
+    mn_viewer *viewer;
+    size_t term_count;
+    mn_term terms[MN_MOST_VIEWS]; /* one for each of the viewer's views */
+    double radius;                /* infinite in a model from before vectors were shortened */
+    size_t landmark_count;
+} mn_kernel;
+
+/* Takes what the mixture needs from the survey, for about so many landmarks. */
+mnpca_status mn_build_kernel(const mn_run *run, const mn_survey *survey, const mn_mixture *mixture,
+                             size_t landmarks, mn_arena *arena, mn_kernel *kernel);
+/* Makes a sample's matrices the landmarks, in place of any before. */
+mnpca_status mn_set_landmarks(const mn_run *run, const mn_sample *landmarks, mn_arena *arena,
+                              mn_kernel *kernel);
+
+/* On this thread, writes count x landmarks values. `tied` may be NULL. */
+mnpca_status mn_kernel_values(const mn_run *run, const mn_kernel *kernel, const mn_sample *sample,
+                              size_t first, size_t count, double *out, bool *tied);
+
+enum { MN_KERNEL_TASK = 128 /* matrices */ };
+
+/* Writes the landmarks' own kernel matrix, exactly symmetric. */
+mnpca_status mn_kernel_of_landmarks(const mn_run *run, const mn_kernel *kernel, double *matrix);
+
+/* How many numbers a view of this size keeps with so many landmarks. */
+size_t mn_kept_dims(size_t size, size_t landmarks);
+/* Bound what mn_kernel_values allocates, and the flops of one matrix. */
+double mn_kernel_bytes(const mn_viewer *viewer, size_t count, size_t landmarks);
+double mn_kernel_flops(const mn_kernel *kernel);
+
+/* Of a term that has its view. */
+void mn_walk_term(mn_stream *stream, const mn_kernel *kernel, mn_term *term);
+/* Of a kernel that has its viewer. */
+void mn_walk_kernel(mn_stream *stream, mn_kernel *kernel);
+/* With its arrays, if the listing wants them. */
+void mn_show_kernel(mn_listing *listing, const mn_kernel *kernel);
