@@ -163,7 +163,7 @@ static bool read_outputs(api_scope *scope, const json_t *document, api_inference
     if (!request->output_count)
         request->outputs[request->output_count++] = (api_asked_output){API_FEATURES, usually_binary};
     return valid || invalid(scope, "outputs",
-                            "some of those in the model's metadata, such as \"features\", each once");
+                            "some of \"features\" and the others in the model's metadata, each once");
 }
 
 static bool read_id(api_scope *scope, const json_t *document, api_inference *request) {

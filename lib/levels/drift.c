@@ -2,7 +2,6 @@
 #include <stdio.h>
 
 #include "lib/core/naming.h"
-#include "lib/core/order.h"
 #include "lib/core/random.h"
 #include "lib/levels/levels.h"
 #include "lib/model/method.h"
@@ -11,7 +10,7 @@ enum {
     /* A batch is checked whole up to the first, then by one in the second, up to the third. */
     ALWAYS_CHECKED = 16,
     CHECKED_ONE_IN = 128,
-    MOST_CHECKED = 128,
+    MOST_CHECKED = 256,
     FAR_ONE_IN = 4,  /* so much of a batch must be far */
     LEAST_CELLS = 8, /* a shorter line can be flat or small by chance */
     PHRASE_SIZE = 96
@@ -23,8 +22,6 @@ enum {
 #define FEW_MATRICES 12.0
 /* One matrix that is this much farther yet is enough for a warning. */
 #define GROSS 20.0
-/* A spread below this share of the magnitude is rounding. */
-#define ROUNDING 1e-6
 
 typedef struct {
     const mnpca_context *context;
@@ -51,9 +48,9 @@ static bool is_long(const check *c, size_t line) {
 /* Above 1 if the value is far. */
 static double excess_of_scale(const check *c, size_t line, mn_measure measure, double value) {
     const double *marks = marks_of(c, line, measure);
-    double noise = ROUNDING * marks_of(c, line, MN_MAGNITUDE)[MN_HIGHEST];
-    double lowest = marks[MN_LOWEST], highest = fmax(marks[MN_HIGHEST], noise);
-    if (value >= lowest && value <= highest)
+    double noise = MN_FLAT * marks_of(c, line, MN_MAGNITUDE)[MN_HIGHEST];
+    double lowest = marks[MN_LOWEST_LIVE], highest = fmax(marks[MN_HIGHEST], noise);
+    if ((value >= lowest && value <= highest) || (value <= noise && marks[MN_LOWEST] <= noise))
         return 0;
     double margin =
         MARGIN * (1 + c->doubt) * pow(highest / fmax(lowest, marks[MN_TYPICAL] / MARGIN), fmin(1, c->doubt));
@@ -68,7 +65,7 @@ static double excess_of_scale(const check *c, size_t line, mn_measure measure, d
 static double excess_of_level(const check *c, size_t line, double level) {
     const double *marks = marks_of(c, line, MN_LEVEL);
     double slack = (marks[MN_HIGHEST] - marks[MN_LOWEST]) * (1 / MARGIN + c->doubt) +
-                   marks_of(c, line, MN_SPREAD)[MN_TYPICAL] + ROUNDING * fabs(marks[MN_TYPICAL]);
+                   marks_of(c, line, MN_SPREAD)[MN_TYPICAL] + MN_FLAT * fabs(marks[MN_TYPICAL]);
     double beyond = fmax(level - marks[MN_HIGHEST], marks[MN_LOWEST] - level);
     return beyond > 0 ? beyond / slack : 0;
 }
@@ -108,23 +105,23 @@ static bool is_alarming(const check *c, const finding *found) {
     return is_widespread(c, found) || found->excess > GROSS;
 }
 
-static double median_of(const check *c, size_t line, mn_measure measure, bool only_far) {
+static double typical_of(const check *c, size_t line, mn_measure measure, bool only_far) {
     double values[MOST_CHECKED];
     size_t count = 0;
     for (size_t i = 0; i < c->count; i++)
         if (!only_far || excess_of(c, i, line) > 1)
             values[count++] = mn_measure_of(line_of(c, i, line), measure);
-    return mn_quantile(values, count, 0.5);
+    return mn_typical(values, count, measure);
 }
 
 static double ratio_of(const check *c, size_t line, mn_measure measure, bool only_far) {
-    return median_of(c, line, measure, only_far) / marks_of(c, line, measure)[MN_TYPICAL];
+    return typical_of(c, line, measure, only_far) / marks_of(c, line, measure)[MN_TYPICAL];
 }
 
 /* The less a measure varies in training, the better it tells a factor. */
 static double looseness(const check *c, size_t line, mn_measure measure) {
     const double *marks = marks_of(c, line, measure);
-    return marks[MN_LOWEST] > 0 ? marks[MN_HIGHEST] / marks[MN_LOWEST] : INFINITY;
+    return marks[MN_LOWEST_LIVE] > 0 ? marks[MN_HIGHEST] / marks[MN_LOWEST_LIVE] : INFINITY;
 }
 
 static bool is_clear(double ratio) {
@@ -147,7 +144,7 @@ static const char *describe_fault(const check *c, size_t line, char text[PHRASE_
     double factor = likely_factor(c, line, false);
     if (!is_clear(factor))
         factor = likely_factor(c, line, true);
-    double offset = median_of(c, line, MN_LEVEL, true) - marks_of(c, line, MN_LEVEL)[MN_TYPICAL];
+    double offset = typical_of(c, line, MN_LEVEL, true) - marks_of(c, line, MN_LEVEL)[MN_TYPICAL];
     if (factor == 0)
         return "is constant, where in training it varied";
     if (!isfinite(factor))
@@ -217,15 +214,10 @@ static check plan_check(const mnpca_context *context, const mnpca_model *model,
     return c;
 }
 
-mnpca_status mnpca_check_levels(const mnpca_context *context, const mnpca_model *model,
-                                const mnpca_matrices *matrices, char *text, size_t size, mnpca_error *error) {
-    snprintf(text, size, "%s", "");
-    MN_TRY(mn_check_input(model, matrices, error));
-    if (!model->levels)
-        return MNPCA_OK;
-    check c = plan_check(context, model, matrices);
+static mnpca_status run_check(check c, const mnpca_matrices *matrices, char *text, size_t size,
+                              mnpca_error *error) {
     size_t width = c.channels.count + 1;
-    mn_arena arena = {.context = context};
+    mn_arena arena = {.context = c.context};
     double *room = mn_doubles(&arena, 1, c.cells + c.count * width * sizeof(mn_line) / sizeof(double));
     if (!room)
         return mn_no_memory(error);
@@ -238,4 +230,19 @@ mnpca_status mnpca_check_levels(const mnpca_context *context, const mnpca_model 
         describe_drift(&c, &lead, text, size);
     mn_arena_free(&arena);
     return MNPCA_OK;
+}
+
+mnpca_status mnpca_check_levels(const mnpca_context *context, const mnpca_model *model,
+                                const mnpca_matrices *matrices, char *text, size_t size, mnpca_error *error) {
+    snprintf(text, size, "%s", "");
+    MN_TRY(mn_check_input(model, matrices, error));
+    if (!model->levels || !size)
+        return MNPCA_OK;
+    check c = plan_check(context, model, matrices);
+    MN_TRY(run_check(c, matrices, text, size, error));
+    if (!*text || c.count == mn_min(MOST_CHECKED, c.total))
+        return MNPCA_OK;
+    /* Only an unusual request pays for the closer look that tells its factor better. */
+    c.count = mn_min(MOST_CHECKED, c.total);
+    return run_check(c, matrices, text, size, error);
 }

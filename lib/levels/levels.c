@@ -17,6 +17,8 @@ enum {
 #define LEAST_SQUARES 1e-280
 /* Keeps the ranges that follow from a line finite. */
 #define MOST_MEASURE (DBL_MAX / 4)
+/* A value counts toward a typical one as at most so many times the median, or so many times less. */
+#define MOST_RATIO 100.0
 
 mn_channels mn_channels_of(size_t rows, size_t cols) {
     size_t shorter = mn_min(rows, cols), longer = mn_max(rows, cols);
@@ -119,6 +121,15 @@ double mn_census_bytes(const mnpca_matrices *matrices, size_t threads) {
            sizeof(double) * (double)tasks * (double)(matrices->rows * matrices->cols);
 }
 
+double mn_typical(double *values, size_t count, mn_measure measure) {
+    double median = mn_quantile(values, count, 0.5), logarithms = 0;
+    if (measure == MN_LEVEL || median == 0)
+        return median;
+    for (size_t i = 0; i < count; i++)
+        logarithms += log(fmax(1 / MOST_RATIO, fmin(MOST_RATIO, values[i] / median)));
+    return fmin(MOST_MEASURE, median * exp(logarithms / (double)count));
+}
+
 static void find_marks(const mn_census *census, const bool *outlying, size_t line, mn_measure measure,
                        double marks[MN_MARKS]) {
     marks[MN_LOWEST] = INFINITY;
@@ -130,13 +141,19 @@ static void find_marks(const mn_census *census, const bool *outlying, size_t lin
         marks[MN_LOWEST] = fmin(marks[MN_LOWEST], value);
         marks[MN_HIGHEST] = fmax(marks[MN_HIGHEST], value);
     }
+    marks[MN_LOWEST_LIVE] = marks[MN_HIGHEST];
+    for (size_t i = 0; i < census->count; i++) {
+        double value = mn_measure_of(census->lines[i * census->width + line], measure);
+        if (value > MN_FLAT * marks[MN_HIGHEST] && value < marks[MN_LOWEST_LIVE])
+            marks[MN_LOWEST_LIVE] = value;
+    }
     double some[MN_QUANTILE_MATRICES];
     size_t wanted = mn_min(MN_QUANTILE_MATRICES, census->count);
     for (size_t i = 0; i < wanted; i++) {
         size_t matrix = mn_spread_place(i, wanted, census->count);
         some[i] = mn_measure_of(census->lines[matrix * census->width + line], measure);
     }
-    marks[MN_TYPICAL] = mn_quantile(some, wanted, 0.5);
+    marks[MN_TYPICAL] = mn_typical(some, wanted, measure);
 }
 
 mnpca_status mn_keep_levels(const mn_run *run, const mn_census *census, const bool *outlying, mn_arena *arena,

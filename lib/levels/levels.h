@@ -43,7 +43,15 @@ double mn_census_bytes(const mnpca_matrices *matrices, size_t threads);
 
 /* Quantiles over the training set come from at most so many matrices. */
 enum { MN_QUANTILE_MATRICES = 1024 };
-enum { MN_LOWEST, MN_TYPICAL, MN_HIGHEST, MN_MARKS };
+/* The second is the lowest that is not flat, so that one blank does not make every small value usual. */
+enum { MN_LOWEST, MN_LOWEST_LIVE, MN_TYPICAL, MN_HIGHEST, MN_MARKS };
+
+/* A spread or magnitude below this share of the highest is flat. */
+#define MN_FLAT 1e-6
+
+/* The median of levels, and else the geometric mean, which is steadier where classes differ. Sorts the
+ * values. */
+double mn_typical(double *values, size_t count, mn_measure measure);
 
 typedef struct mn_levels {
     mn_channels channels;

@@ -18,7 +18,7 @@ DATA = np.abs(matrices(2, seed=1)) * 30
 @pytest.fixture(scope="module", autouse=True)
 def two_versions(daemon):
     for seed in (5, 6):
-        daemon.fit(matrices(seed=seed), name="m", dims="2,3")
+        daemon.fit(matrices(seed=seed) * np.geomspace(0.1, 30, 12)[:, None, None], name="m", dims="2,3")
 
 
 def tensor(datatype="FP64", **more):

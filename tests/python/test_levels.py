@@ -78,7 +78,7 @@ def test_a_recordings_channel_goes_by_its_name(daemon):
 
 def test_images_of_any_class_pass_and_other_ranges_do_not(daemon):
     images, labels = fashion("t10k")
-    daemon.fit(images[:500], name="m", dims=2)
+    daemon.fit(np.r_[images[:500], 0 * images[:1]], name="m", dims=2)
     assert not any(warning_for(daemon, image) for image in images[500:700])
     assert not any(warning_for(daemon, images[labels == label][-40:]) for label in range(10))
     assert "the matrix as a whole is about 1/2" in warning_for(daemon, images[500:600] / 255)
