@@ -21,7 +21,8 @@ def test_includes_run_one_way(unit):
 
 
 def test_folders_include_only_those_that_the_manual_lists_before_them():
-    rows = re.findall(r"^\| `(lib|api|server)/`[^|]*\|([^|;]*)", (ROOT / "docs/architecture.md").read_text(), re.MULTILINE)
+    manual = (ROOT / "docs/architecture.md").read_text()
+    rows = re.findall(r"^\| `(lib|api|server)/`[^|]*\|([^|;]*)", manual, re.MULTILINE)
     order = ["lib/mnpca.h"] + [f"{top}/{name}" for top, names in rows for name in re.findall(r"`(\w+)`", names)]
 
     def place(path):

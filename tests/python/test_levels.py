@@ -51,7 +51,8 @@ def test_other_units_are_told_with_their_channel_and_factor(daemon, options, cou
     daemon.fit(waves(300)[0] + 1, name="m", dims=2, **options)
     unseen = waves(count, 1)[0] + 1
     assert warning_for(daemon, unseen) == ""
-    factor = re.search(r"channel 2 is about (\S+) times its usual size$", warning_for(daemon, unseen * [[1], [1], [9.81]]))
+    one_scaled = unseen * [[1], [1], [9.81]]
+    factor = re.search(r"channel 2 is about (\S+) times its usual size$", warning_for(daemon, one_scaled))
     assert float(factor[1]) == pytest.approx(9.81, rel=0.15)
     factor = re.search(r"about 1/(\S+) of its usual size; also unusual", warning_for(daemon, unseen / 255))
     assert float(factor[1]) == pytest.approx(255, rel=0.15)
