@@ -52,6 +52,8 @@ paths:
         - {in: query, name: landmarks, schema: {$ref: '#/components/schemas/Fit/properties/landmarks'}}
         - {in: query, name: views, explode: false, schema: {$ref: '#/components/schemas/Fit/properties/views'}}
         - {in: query, name: invertible, schema: {$ref: '#/components/schemas/Fit/properties/invertible'}}
+        - {in: query, name: planes, schema: {$ref: '#/components/schemas/Fit/properties/planes'}}
+        - {in: query, name: time_axis, schema: {$ref: '#/components/schemas/Fit/properties/time_axis'}}
         - {in: query, name: class_weight, schema: {$ref: '#/components/schemas/Fit/properties/class_weight'}}
         - {in: query, name: return_features, schema: {$ref: '#/components/schemas/Fit/properties/return_features'}}
         - $ref: '#/components/parameters/flatten'
@@ -65,6 +67,7 @@ paths:
         - $ref: '#/components/parameters/labels_variable'
         - $ref: '#/components/parameters/order'
         - $ref: '#/components/parameters/channels'
+        - $ref: '#/components/parameters/channel_axis'
         - $ref: '#/components/parameters/window'
         - $ref: '#/components/parameters/hop'
         - $ref: '#/components/parameters/header'
@@ -177,6 +180,7 @@ paths:
         - $ref: '#/components/parameters/labels_variable'
         - $ref: '#/components/parameters/order'
         - $ref: '#/components/parameters/channels'
+        - $ref: '#/components/parameters/channel_axis'
         - $ref: '#/components/parameters/window'
         - $ref: '#/components/parameters/hop'
         - $ref: '#/components/parameters/header'
@@ -582,6 +586,10 @@ components:
     labels_variable: {in: query, name: labels_variable, description: The array of labels., schema: {type: string}}
     order: {in: query, name: order, schema: {$ref: '#/components/schemas/Transform/properties/order'}}
     channels: {in: query, name: channels, schema: {$ref: '#/components/schemas/Transform/properties/channels'}}
+    channel_axis:
+      in: query
+      name: channel_axis
+      schema: {$ref: '#/components/schemas/Transform/properties/channel_axis'}
     window: {in: query, name: window, schema: {$ref: '#/components/schemas/Transform/properties/window'}}
     hop: {in: query, name: hop, schema: {$ref: '#/components/schemas/Transform/properties/hop'}}
     header:
@@ -620,6 +628,7 @@ components:
   schemas:
     Name: {type: string, pattern: '^[A-Za-z0-9][A-Za-z0-9._-]{0,63}$'}
     Sizes: {type: array, items: {type: integer}, minItems: 2, maxItems: 2}
+    Shape: {type: array, items: {type: integer}, minItems: 2, maxItems: 3, description: 'Rows, columns, any planes.'}
     Numbers: {type: array, items: {type: number}}
     Matrix: {type: array, items: {$ref: '#/components/schemas/Numbers'}}
     Matrices: {type: array, items: {$ref: '#/components/schemas/Matrix'}}
@@ -643,7 +652,10 @@ components:
         matrices: &matrices
           anyOf: [{$ref: '#/components/schemas/Matrices'}, {$ref: '#/components/schemas/Matrix'}]
         name: {$ref: '#/components/schemas/Name', description: Generated if left out.}
-        method: {enum: [mnpca, 2d2pca, 2dpca, k2dpca, mnda, kpca, tkpca, bk2dpca], default: mnpca}
+        method:
+          description: '`auto` is no method. It fills in what is left open, and the description shows the result.'
+          enum: [mnpca, 2d2pca, 2dpca, k2dpca, mnda, kpca, tkpca, bk2dpca, auto]
+          default: mnpca
         preset:
           description: '`faithful` fills in unset options of mnpca for a general-purpose reduction, to 4 x 4.'
           enum: [none, faithful]
@@ -738,10 +750,22 @@ components:
           default: 2048
           oneOf: [{type: integer, minimum: 2, maximum: 1000000000}, {const: all}]
         views:
-          description: For mnda. The views that it may choose among; by default, all that suit the shape.
+          description: For mnda. The views that it may choose among; by default, those of the first nine that suit.
           oneOf:
-            - &view {enum: [cells, odd, even, left, right, patch1, patch3, lag1, lag4]}
+            - &view
+              enum: [cells, odd, even, left, right, patch1, patch3, lag1, lag4, motif1, motif4, share1, share4, peak,
+                     quantiles, spectrum, covariance, stroke4, part1, part3, top]
             - {type: array, items: *view, minItems: 1}
+        planes:
+          description: For mnda. Each matrix is so many channels side by side. `channels=keep` sets it.
+          type: integer
+          minimum: 1
+          maximum: 1000000
+          default: 1
+        time_axis:
+          description: For mnda. The axis of a matrix along which the views of series take time to run.
+          enum: [longer, first, second]
+          default: longer
         invertible: {type: boolean, default: false, description: Also learn the way back from the features.}
         class_weight:
           enum: [none, balanced]
@@ -753,6 +777,7 @@ components:
         sample_axis: {$ref: '#/components/schemas/Transform/properties/sample_axis'}
         order: {$ref: '#/components/schemas/Transform/properties/order'}
         channels: {$ref: '#/components/schemas/Transform/properties/channels'}
+        channel_axis: {$ref: '#/components/schemas/Transform/properties/channel_axis'}
         window: {$ref: '#/components/schemas/Transform/properties/window'}
         hop: {$ref: '#/components/schemas/Transform/properties/hop'}
 
@@ -792,7 +817,10 @@ components:
             - {type: array, items: *size, minItems: 2, maxItems: 2}
         sample_axis: {enum: [first, last], default: first, description: Which axis counts the matrices.}
         order: {enum: [row, column], description: 'How flat rows unfold: by row, except in a .mat.'}
-        channels: {enum: [grey, stack], description: 'Colour as its luma (the default for images), or side by side.'}
+        channels:
+          description: Colour as its luma (the default for images), side by side, or as a third axis.
+          enum: [grey, stack, keep]
+        channel_axis: {enum: [first, last], description: 'Where a sample has its channels, if its shape does not tell.'}
         window: {type: integer, minimum: 1, description: Cuts a recording into matrices of channels by so many steps.}
         hop: {type: integer, minimum: 1, description: 'Steps between windows; by default, `window`.'}
         labels: {type: array}
@@ -863,7 +891,7 @@ components:
       additionalProperties: false
       properties:
         samples: {type: integer}
-        input_shape: {$ref: '#/components/schemas/Sizes'}
+        input_shape: {$ref: '#/components/schemas/Shape'}
         reading: {type: object, description: As in a description.}
         classes: {$ref: '#/components/schemas/Labels'}
         class_sizes: {type: array, items: {type: integer}}
@@ -897,7 +925,7 @@ components:
           type: [string, 'null']
           format: date-time
         samples: {type: integer}
-        input_shape: {$ref: '#/components/schemas/Sizes'}
+        input_shape: {$ref: '#/components/schemas/Shape'}
         output_shape: {$ref: '#/components/schemas/Sizes'}
         basis_size: {$ref: '#/components/schemas/Sizes'}
         options: {type: object, description: 'All that the fit used, resolved. Send them back to repeat it.'}

@@ -142,11 +142,26 @@ static bool read_flat(finder f, mnpca_matrices *matrices) {
     return true;
 }
 
+static bool check_plane_size(const finder *f, const mnpca_matrices *planes) {
+    const size_t *model = f->reading->model_shape;
+    if (!api_check_planes(f->reading, "matrices", planes->count))
+        return false;
+    if (!model || f->takes_any_shape ||
+        (planes->rows == model[0] && planes->cols * planes->count == model[1]))
+        return true;
+    return API_BAD(
+        f->reading->scope, "wrong_shape", "matrices",
+        "matrices are %zu x %zu, but the model takes %zu x %zu; a model fitted with resize takes any size",
+        planes->rows, planes->cols, model[0], model[1] / planes->count);
+}
+
 /* `image` is an image's three axes, with the channels last or first. */
 static bool read_colour(const finder *f, api_axis samples, const api_axis *image, mnpca_matrices *matrices) {
-    bool channels_first = image[2].size > API_RGBA && image[0].size < image[2].size;
-    mnpca_matrices planes =
-        channels_first ? view(f, image[0], image[1], image[2]) : view(f, image[2], image[0], image[1]);
+    mnpca_matrices planes;
+    if (!api_split_channels(f->reading, f->tensor, image, &planes))
+        return false;
+    if (api_channel_choice(f->reading) == API_CHANNELS_KEEP)
+        return check_plane_size(f, &planes) && api_keep_channels(f->reading, &planes, samples, matrices);
     api_stack stack;
     if (!api_stack_start(f->reading, &stack))
         return false;
@@ -158,12 +173,13 @@ static bool read_colour(const finder *f, api_axis samples, const api_axis *image
             return false;
     }
     api_tensor joined;
-    api_stack_finish(&stack, &joined);
+    if (!api_stack_finish(&stack, &joined))
+        return false;
     *matrices = (mnpca_matrices){.data = joined.data,
                                  .type = joined.type,
                                  .count = stack.count,
-                                 .rows = stack.shape[0],
-                                 .cols = stack.shape[1]};
+                                 .rows = joined.shape[1],
+                                 .cols = joined.shape[2]};
     return true;
 }
 
@@ -180,8 +196,8 @@ static bool read_four_axes(const finder *f, mnpca_matrices *matrices) {
     if (!channel_first && rest[2].size != 1) {
         if (api_channel_choice(f->reading))
             return read_colour(f, samples, rest, matrices);
-        return refuse_shape(
-            f, "; a channel axis must have length 1, unless you give channels=grey or channels=stack");
+        return refuse_shape(f, "; a channel axis must have length 1, unless you give channels=grey or "
+                               "channels=stack, or method=auto");
     }
     rest += channel_first;
     *matrices = view(f, samples, rest[0], rest[1]);
@@ -234,11 +250,36 @@ static bool read_three_axes(const finder *f, mnpca_matrices *matrices) {
     return refuse_shape(f, last_suits ? "; if the last axis counts them, give sample_axis=last" : "");
 }
 
+/* For a model of several planes. Resizing must not hide that an array has only one. */
+static bool read_planes(finder f, size_t planes, mnpca_matrices *matrices) {
+    const api_axis *axes = f.axes;
+    const size_t *stacked = f.reading->model_shape, plane[2] = {stacked[0], stacked[1] / planes};
+    size_t rank = f.tensor->rank;
+    f.shape = plane;
+    if (rank == API_MAX_RANK) {
+        bool first_suits = has_shape(axes[1], axes[2], plane) || has_shape(axes[2], axes[3], plane);
+        bool last = has_samples_last(&f, first_suits, !first_suits);
+        return read_colour(&f, axes[last ? 3 : 0], axes + !last, matrices);
+    }
+    if (rank > 1 && has_shape(axes[rank - 2], axes[rank - 1], stacked)) {
+        *matrices = view(&f, rank == 3 ? axes[0] : (api_axis){1, 0}, axes[rank - 2], axes[rank - 1]);
+        return true;
+    }
+    if (rank == 3 && (axes[0].size == planes || axes[2].size == planes))
+        return read_colour(&f, (api_axis){1, 0}, axes, matrices);
+    char text[SHAPE_TEXT_SIZE] = "";
+    return API_BAD(f.reading->scope, "wrong_shape", "matrices",
+                   "matrices has shape %s, expected n x %zu x %zu x %zu, or the same with the channels first",
+                   shape_text(f.tensor, text), plane[0], plane[1], planes);
+}
+
 static bool read_axes(const finder *f, mnpca_matrices *matrices) {
     if (f->tensor->origin == API_FROM_ITEMS) {
         *matrices = view(f, f->axes[0], f->axes[1], f->axes[2]);
         return true;
     }
+    if (f->reading->model_shape && api_expected_planes(f->reading) > 1)
+        return read_planes(*f, api_expected_planes(f->reading), matrices);
     if (f->tensor->rank <= 2)
         return read_flat(*f, matrices);
     return f->tensor->rank == 3 ? read_three_axes(f, matrices) : read_four_axes(f, matrices);
@@ -256,6 +297,9 @@ bool api_find_matrices(api_reading *reading, const api_tensor *tensor, mnpca_mat
                 .takes_any_shape = resizes && reading->model_shape && !reading->options->shape[0]};
     f.axes[0] = (api_axis){1, 0};
     api_list_axes(tensor, f.axes + (tensor->rank == 1));
-    return read_axes(&f, matrices) && api_check_cells(scope, matrices->rows, matrices->cols) &&
-           api_check_cells(scope, resized[0], resized[1]);
+    if (!read_axes(&f, matrices))
+        return false;
+    size_t planes = api_expected_planes(reading);
+    return api_check_cells(scope, matrices->rows, matrices->cols) &&
+           api_check_cells(scope, resized[0], resized[1] * (planes ? planes : 1));
 }

@@ -61,6 +61,10 @@ bool api_read_matrices(api_reading *reading, api_span body, mnpca_matrices *matr
         snprintf(fault->message, sizeof fault->message, "the body is %s", reading->other_format);
     if (!api_json_intact(fault) || !read || fault->status)
         return false;
+    /* Even one channel is refused by a method that could not keep more. */
+    bool keeps_one = reading->options->channels == API_CHANNELS_KEEP && !api_expected_planes(reading);
+    if (keeps_one && !api_fill_in(reading->scope, reading->options, MNPCA_PLANES, 1, 1))
+        return false;
     drop_unless_one_each(&reading->found->ids, matrices->count);
     if (reading->options->return_labels == API_YES)
         keep_labels(reading, matrices->count);

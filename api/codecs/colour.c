@@ -4,6 +4,10 @@
 enum { RED_SHARE = 299, GREEN_SHARE = 587, BLUE_SHARE = 114 };
 #define ALL_SHARES 1000.0
 
+/* An image has colour if one pixel in so many has channels that differ by one in so many of white. A JPEG of
+ * grey has less. */
+enum { COLOURED_ONE_IN = 200, TINT_ONE_IN = 24 };
+
 static double luma(double red, double green, double blue) {
     return (RED_SHARE * red + GREEN_SHARE * green + BLUE_SHARE * blue) / ALL_SHARES;
 }
@@ -11,16 +15,19 @@ static double luma(double red, double green, double blue) {
 size_t api_channel_choice(api_reading *reading) {
     if (reading->options->channels)
         return reading->options->channels;
+    if (api_expected_planes(reading) > 1 || api_is_auto(reading->options))
+        return API_CHANNELS_KEEP;
     if (api_remembers(reading, "channels", "stack"))
         return API_CHANNELS_STACK;
     return api_remembers(reading, "channels", "grey") ? API_CHANNELS_GREY : 0;
 }
 
-static bool stacks_channels(api_stack *stack) {
-    bool stacks = api_channel_choice(stack->reading) == API_CHANNELS_STACK;
+static size_t choose_channels(api_stack *stack) {
+    static const char *const words[] = {"grey", "grey", "stack", "keep"};
+    size_t choice = api_channel_choice(stack->reading);
     if (!stack->count)
-        api_remember(stack->reading, "channels", json_string(stacks ? "stack" : "grey"));
-    return stacks;
+        api_remember(stack->reading, "channels", json_string(words[choice]));
+    return choice ? choice : API_CHANNELS_GREY;
 }
 
 /* The first image's depth sets the scale for the others, and for the model's later ones. */
@@ -116,8 +123,32 @@ static void write_matrix(const api_image *image, const upright *view, double whi
         }
 }
 
+static bool has_colour(const api_image *image) {
+    enum { MOST_LOOKED_AT = 4096 };
+    size_t pixels = image->rows * image->cols, step = pixels / MOST_LOOKED_AT | 1, coloured = 0;
+    for (size_t pixel = 0; pixel < pixels && image->channels != API_GREY; pixel += step) {
+        double colour[API_RGB];
+        read_colour(image, pixel, 1, colour);
+        coloured += TINT_ONE_IN * fmax(fabs(colour[0] - colour[1]), fabs(colour[2] - colour[1])) > 1;
+    }
+    return COLOURED_ONE_IN * coloured * step > pixels;
+}
+
+static void look_for_colour(api_stack *stack, const api_image *image) {
+    api_reading *reading = stack->reading;
+    if (reading->model_shape || reading->options->channels || stack->has_colour)
+        return;
+    stack->has_colour = has_colour(image);
+    if (stack->has_colour && !api_channel_choice(reading))
+        api_warn(reading->found,
+                 "images such as %.128s have colour, which was dropped; method=auto keeps it, or give "
+                 "channels=stack, or channels=grey if it does not matter",
+                 image->name);
+}
+
 bool api_stack_image(api_stack *stack, const api_image *image) {
-    size_t planes = stacks_channels(stack) ? API_RGB : 1;
+    size_t choice = choose_channels(stack), planes = choice == API_CHANNELS_GREY ? 1 : API_RGB;
+    look_for_colour(stack, image);
     double white = white_level(stack, image);
     const upright view = stand_up(image);
     mnpca_matrices matrix = {.data = image->pixels,
@@ -134,14 +165,15 @@ bool api_stack_image(api_stack *stack, const api_image *image) {
     write_matrix(image, &view, white, planes, (double *)(void *)room->data);
     matrix.data = room->data;
     matrix.type = MNPCA_FLOAT64;
-    bool added = api_stack_add(stack, image->name, &matrix);
+    bool added = api_stack_add_planes(stack, image->name, &matrix, choice == API_CHANNELS_KEEP ? planes : 1);
     api_buffer_free(room);
     return added;
 }
 
 bool api_stack_planes(api_stack *stack, const char *name, const mnpca_matrices *planes) {
     api_scope *scope = stack->reading->scope;
-    bool stacks = stacks_channels(stack);
+    size_t choice = choose_channels(stack);
+    bool stacks = choice != API_CHANNELS_GREY;
     size_t count = stacks ? planes->count : API_RGB, cols = planes->cols, cells = planes->rows * cols;
     if (!stacks && planes->count != API_RGB && planes->count != API_RGBA)
         return API_BAD(scope, "wrong_shape", name,
@@ -160,7 +192,80 @@ bool api_stack_planes(api_stack *stack, const char *name, const mnpca_matrices *
                cols * sizeof(double));
     const mnpca_matrices matrix = {
         .data = joined, .count = 1, .rows = planes->rows, .cols = stacks ? count * cols : cols};
-    bool added = api_stack_add(stack, name, &matrix);
+    bool added = api_stack_add_planes(stack, name, &matrix, choice == API_CHANNELS_KEEP ? count : 1);
     api_buffer_free(room);
     return added;
+}
+
+/* API_CHANNELS_FIRST or API_CHANNELS_LAST; 0 if the shape does not tell. */
+static size_t find_channel_axis(api_reading *reading, size_t first, size_t middle, size_t last) {
+    size_t planes = api_expected_planes(reading);
+    if (reading->options->channel_axis)
+        return reading->options->channel_axis;
+    if (api_channel_choice(reading) != API_CHANNELS_KEEP)
+        return last > API_RGBA && first < last ? API_CHANNELS_FIRST : API_CHANNELS_LAST;
+    if (planes && (first == planes) != (last == planes))
+        return first == planes ? API_CHANNELS_FIRST : API_CHANNELS_LAST;
+    if (api_remembered(reading, "channel_axis"))
+        return api_remembers(reading, "channel_axis", "first") ? API_CHANNELS_FIRST : API_CHANNELS_LAST;
+    if ((first <= API_RGBA) != (last <= API_RGBA))
+        return first <= API_RGBA ? API_CHANNELS_FIRST : API_CHANNELS_LAST;
+    if ((first == middle) != (last == middle))
+        return last == middle ? API_CHANNELS_FIRST : API_CHANNELS_LAST;
+    return 0;
+}
+
+bool api_split_channels(api_reading *reading, const api_tensor *tensor, const api_axis image[3],
+                        mnpca_matrices *planes) {
+    size_t axis = find_channel_axis(reading, image[0].size, image[1].size, image[2].size);
+    if (!axis)
+        return API_BAD(reading->scope, "ambiguous_channels", "channel_axis",
+                       "each sample is %zu x %zu x %zu, so its channels may be the first axis or the last; "
+                       "give channel_axis=first or channel_axis=last",
+                       image[0].size, image[1].size, image[2].size);
+    bool is_first = axis == API_CHANNELS_FIRST;
+    if (api_channel_choice(reading) == API_CHANNELS_KEEP)
+        api_remember(reading, "channel_axis", json_string(is_first ? "first" : "last"));
+    const api_axis channels = image[is_first ? 0 : 2], *sides = image + is_first;
+    *planes =
+        (mnpca_matrices){tensor->data,  tensor->type,  channels.size,
+                         sides[0].size, sides[1].size, {channels.stride, sides[0].stride, sides[1].stride}};
+    return true;
+}
+
+/* A size that the compiler knows makes each copy one move. */
+static inline void copy_cells(const char *from, size_t step, size_t count, size_t size, char *to) {
+    for (size_t k = 0; k < count; k++)
+        memcpy(to + k * size, from + k * step * size, size);
+}
+
+bool api_keep_channels(api_reading *reading, const mnpca_matrices *planes, api_axis samples,
+                       mnpca_matrices *matrices) {
+    api_scope *scope = reading->scope;
+    size_t size = mnpca_type_size(planes->type), count = planes->count, lines = planes->rows * count;
+    if (!api_check_planes(reading, "matrices", count) ||
+        (!reading->model_shape &&
+         !api_fill_in(scope, reading->options, MNPCA_PLANES, (double)count, (double)count)))
+        return false;
+    api_buffer *room = api_buffer_sized(scope, samples.size * lines * planes->cols * size);
+    if (!room)
+        return false;
+    *matrices = (mnpca_matrices){.data = room->data,
+                                 .type = planes->type,
+                                 .count = samples.size,
+                                 .rows = planes->rows,
+                                 .cols = count * planes->cols};
+    char *to = room->data;
+    for (size_t line = 0; line < samples.size * lines; line++, to += planes->cols * size) {
+        size_t first = line / lines * samples.stride + line % count * planes->strides[0] +
+                       line % lines / count * planes->strides[1];
+        const char *from = (const char *)planes->data + first * size;
+        if (size == 1)
+            copy_cells(from, planes->strides[2], planes->cols, 1, to);
+        else
+            copy_cells(from, planes->strides[2], planes->cols, size, to);
+        if (!api_checkpoint(scope, planes->cols * size))
+            return false;
+    }
+    return true;
 }

@@ -30,7 +30,8 @@ bool api_add_image(api_stack *stack, const char *name, api_span bytes) {
     unsigned held = api_buffers_held(scope);
     api_image image = {.scope = scope,
                        .name = name,
-                       .most_pixels = scope->limits->matrix * (stack->resizes ? PIXELS_PER_CELL : 1)};
+                       .most_pixels =
+                           scope->limits->matrix * (stack->resizes || stack->sizes ? PIXELS_PER_CELL : 1)};
     bool added = decoder->decode(bytes, &image) && api_stack_image(stack, &image);
     api_free_since(scope, held);
     return added;

@@ -162,10 +162,10 @@ static const char *check_length(api_array_scanner *scanner, size_t depth, size_t
 }
 
 static const char *end_level(api_array_scanner *scanner, size_t depth, size_t length, const char *at) {
-    if (!scanner->sizes || depth != 1 || scanner->tensor.rank != 3)
+    if (!scanner->sizes || depth != 1 || scanner->tensor.rank < 3)
         return check_length(scanner, depth, length, at);
-    const size_t size[2] = {length, scanner->tensor.shape[2]};
-    scanner->tensor.shape[2] = 0;
+    const size_t size[3] = {length, scanner->tensor.shape[2], scanner->tensor.shape[3]};
+    scanner->tensor.shape[2] = scanner->tensor.shape[3] = 0;
     return api_append(scanner->sizes, size, sizeof size) ? at : NULL;
 }
 

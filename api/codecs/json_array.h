@@ -11,10 +11,9 @@ typedef struct api_array_scanner {
      * start of the next matrix, or NULL on failure. It clears this member once it has nothing to offer. */
     const char *(*scan_stretch)(struct api_array_scanner *scanner, const char *at, size_t *count);
     bool is_helper;
-    api_buffer
-        *sizes;       /* optional: lets the matrices differ, and gets each one's rows and columns as size_t */
-    api_span text;    /* the whole document, for positions */
-    size_t forgotten; /* so much of the text has been handed back to the system */
+    api_buffer *sizes; /* optional: lets the matrices differ, and gets each one's three sizes as size_t */
+    api_span text;     /* the whole document, for positions */
+    size_t forgotten;  /* so much of the text has been handed back to the system */
     api_values values;
     api_tensor tensor;
     size_t depth; /* 1 if each scan adds one element to an outer array, as a line of JSON Lines does */

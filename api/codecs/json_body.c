@@ -2,6 +2,7 @@
  */
 #include <stdio.h>
 
+#include "api/codecs/colour.h"
 #include "api/codecs/formats.h"
 #include "api/codecs/json_document.h"
 #include "api/codecs/json_stretch.h"
@@ -191,15 +192,40 @@ static bool read_records(api_reading *reading, api_array_scanner *scanner, bool 
     return read;
 }
 
-/* The option may stand after the matrices, which are scanned first. */
+static bool names_auto(api_span text) {
+    static const char key[] = "\"method\"", word[] = "\"auto\"";
+    const char *found = memmem(text.data, text.size, key, strlen(key));
+    size_t at = found ? (size_t)(found - text.data) + strlen(key) : text.size;
+    while (at < text.size && (api_is_space(text.data[at]) || text.data[at] == ':' || text.data[at] == '['))
+        at++;
+    return api_starts_with(api_after(text, at), word, strlen(word));
+}
+
+/* The options may stand after the matrices, which are scanned first. */
 static bool may_resize(const api_reading *reading, api_span text) {
-    return api_resizes(reading, (size_t[2]){0}) ||
-           (!reading->model_shape && memmem(text.data, text.size, "\"resize\"", 8));
+    if (api_resizes(reading, (size_t[2]){0}) || api_is_auto(reading->options))
+        return true;
+    return !reading->model_shape && (memmem(text.data, text.size, "\"resize\"", 8) || names_auto(text));
+}
+
+static bool add_item(api_stack *stack, const api_tensor *item, size_t index) {
+    char name[API_ITEM_NAME_SIZE];
+    snprintf(name, sizeof name, "matrices[%zu]", index);
+    mnpca_matrices view = {
+        .data = item->data, .type = item->type, .count = 1, .rows = item->shape[0], .cols = item->shape[1]};
+    if (item->rank == 2)
+        return api_stack_add(stack, name, &view);
+    api_axis axes[API_MAX_RANK];
+    api_list_axes(item, axes);
+    if (!api_channel_choice(stack->reading))
+        return API_BAD(stack->reading->scope, "wrong_shape", name,
+                       "%s has three axes; give channels=grey or channels=stack, or method=auto", name);
+    return api_split_channels(stack->reading, item, axes, &view) && api_stack_planes(stack, name, &view);
 }
 
 /* Matrices of one size are left as an array, whose axes the options may still say how to read. */
 static bool gather_sizes(api_reading *reading, const api_array_scanner *scanner, api_tensor *tensor) {
-    const size_t(*sizes)[2] = (const size_t(*)[2])(void *)scanner->sizes->data;
+    const size_t(*sizes)[3] = (const size_t(*)[3])(void *)scanner->sizes->data;
     size_t count = scanner->sizes->size / sizeof *sizes, alike = 0;
     while (alike < count && memcmp(sizes[alike], sizes[0], sizeof *sizes) == 0)
         alike++;
@@ -210,15 +236,13 @@ static bool gather_sizes(api_reading *reading, const api_array_scanner *scanner,
     api_stack stack;
     if (!api_stack_start(reading, &stack))
         return false;
-    const char *values = tensor->data;
+    api_tensor item = {.data = tensor->data, .type = tensor->type, .rank = tensor->rank - 1};
     for (size_t i = 0; i < count; i++) {
-        char name[API_ITEM_NAME_SIZE];
-        snprintf(name, sizeof name, "matrices[%zu]", i);
-        const mnpca_matrices matrix = {
-            .data = values, .type = tensor->type, .count = 1, .rows = sizes[i][0], .cols = sizes[i][1]};
-        if (!api_stack_add(&stack, name, &matrix))
+        memcpy(item.shape, sizes[i], sizeof *sizes);
+        if (!add_item(&stack, &item, i))
             return false;
-        values += matrix.rows * matrix.cols * mnpca_type_size(matrix.type);
+        item.data +=
+            item.shape[0] * item.shape[1] * (item.rank == 3 ? item.shape[2] : 1) * mnpca_type_size(item.type);
     }
     return api_stack_finish(&stack, tensor);
 }

@@ -105,6 +105,12 @@ bool api_resizes(const api_reading *reading, size_t shape[2]) {
     return true;
 }
 
+size_t api_expected_planes(const api_reading *reading) {
+    size_t planes =
+        api_planes_of(reading->model ? mnpca_model_options(reading->model) : reading->options->fit);
+    return planes || !reading->model_shape ? planes : 1;
+}
+
 const size_t *api_expected_shape(const api_reading *reading) {
     return reading->options->shape[0] ? reading->options->shape : reading->model_shape;
 }

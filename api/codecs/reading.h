@@ -54,8 +54,10 @@ json_t *api_load_recipe(api_scope *scope, const mnpca_model *model);
 /* The part of a recipe that is options. NULL if none is. */
 json_t *api_reading_options(json_t *recipe);
 
-/* The shape that the fit or the model resizes to. False if it does not. */
+/* The shape that the fit or the model resizes each plane to. False if it does not. */
 bool api_resizes(const api_reading *reading, size_t shape[2]);
+/* How many planes the fit or the model takes; 0 if a fit does not say. */
+size_t api_expected_planes(const api_reading *reading);
 /* The `shape` option, else the model's, else NULL. */
 const size_t *api_expected_shape(const api_reading *reading);
 /* Whether what is read may be cut into windows. */

@@ -30,9 +30,9 @@ static bool read_scalar(api_scope *scope, const api_option *option, const json_t
     }
     if (option->numeric && api_json_to_double(value, number))
         return true;
-    char expected[128];
+    char expected[API_MOST_WORDS * 16];
     int used = snprintf(expected, sizeof expected, "%s", option->numeric ? "a number" : "");
-    for (size_t i = 0; option->words[i]; i++)
+    for (size_t i = 0; option->words[i] && (size_t)used < sizeof expected; i++)
         used += snprintf(expected + used, sizeof expected - (size_t)used, "%s\"%s\"",
                          !used                  ? ""
                          : option->words[i + 1] ? ", "
@@ -93,18 +93,29 @@ static bool read_numbers(api_scope *scope, const api_option *option, const json_
     return read;
 }
 
+bool api_fill_in(api_scope *scope, api_options *options, mnpca_option option, double left, double right) {
+    mnpca_error error;
+    options->fit = options->fit ? options->fit : mnpca_options_new();
+    return api_succeeded(&scope->fault, mnpca_set_pair(options->fit, option, left, right, &error), &error);
+}
+
+bool api_is_auto(const api_options *options) {
+    double method[2];
+    return mnpca_get(options->fit, MNPCA_METHOD, method) && method[0] == MNPCA_AUTO_METHOD;
+}
+
+size_t api_planes_of(const mnpca_options *fit) {
+    double planes[2];
+    return mnpca_get(fit, MNPCA_PLANES, planes) ? (size_t)planes[0] : 0;
+}
+
 static bool set_numbers(api_scope *scope, api_options *options, const api_option *option,
                         const json_t *value) {
     double pair[2] = {0};
     if (!read_numbers(scope, option, value, pair))
         return false;
-    if (option->kind == API_KIND_FIT) {
-        mnpca_error error;
-        options->fit = options->fit ? options->fit : mnpca_options_new();
-        return api_succeeded(
-            &scope->fault,
-            mnpca_set_pair(options->fit, (mnpca_option)option->target, pair[0], pair[1], &error), &error);
-    }
+    if (option->kind == API_KIND_FIT)
+        return api_fill_in(scope, options, (mnpca_option)option->target, pair[0], pair[1]);
     size_t *target = (size_t *)(void *)((char *)options + option->target);
     if (option->kind == API_KIND_CHOICE) {
         *target = (size_t)pair[0] + 1;
@@ -209,5 +220,7 @@ json_t *api_options_json(const mnpca_options *options) {
             value = json_pack("[oo]", value, value_json(&option, pair[1]));
         json_object_set_new(object, option.name, value);
     }
+    if (api_planes_of(options))
+        json_object_set_new(object, "channels", json_string("keep"));
     return object;
 }

@@ -20,12 +20,13 @@ typedef struct {
     json_t *unsettled;     /* the texts of each list that a query or form has named so far */
     char name[API_NAME_SIZE], after[API_NAME_SIZE];
     api_switch return_features, return_labels, return_error, flatten, kernels, header;
-    size_t sample_axis, decimal, order, channels; /* 1 + the index of the choice; 0 if unset */
+    size_t sample_axis, decimal, order, channels, channel_axis; /* 1 + the index of the choice; 0 if unset */
     size_t shape[2], limit[2], return_inputs[2], window[2], hop[2]; /* counts are stored as pairs */
 } api_options;
 
 enum { API_SAMPLES_LAST = 2, API_DECIMAL_POINT = 1, API_DECIMAL_COMMA = 2 };
-enum { API_ORDER_COLUMN = 2, API_CHANNELS_GREY = 1, API_CHANNELS_STACK = 2 };
+enum { API_ORDER_COLUMN = 2, API_CHANNELS_GREY = 1, API_CHANNELS_STACK = 2, API_CHANNELS_KEEP = 3 };
+enum { API_CHANNELS_FIRST = 1, API_CHANNELS_LAST = 2 };
 
 typedef enum {
     API_KIND_FIT,    /* passed to the library: a number, or a word from `words` */
@@ -38,7 +39,7 @@ typedef enum {
     API_KIND_COLUMNS
 } api_option_kind;
 
-enum { API_MOST_WORDS = 16 };
+enum { API_MOST_WORDS = 32 };
 
 typedef struct {
     const char *name;
@@ -68,6 +69,12 @@ bool api_settle_option_texts(api_scope *scope, api_options *options);
 void api_options_free(api_options *options);
 /* Frees all but the fit's own, once the body is read. */
 void api_options_free_lists(api_options *options);
+
+/* Sets one of the fit's options on the user's behalf. */
+bool api_fill_in(api_scope *scope, api_options *options, mnpca_option option, double left, double right);
+bool api_is_auto(const api_options *options);
+/* How many channels lie side by side in the matrices of a fit with these options; 0 if they do not say. */
+size_t api_planes_of(const mnpca_options *fit);
 
 bool api_is_name(const char *text);
 /* The options that are set, in the form that api_set_option takes. */

@@ -4,8 +4,15 @@
 #include "api/options/options.h"
 #include "api/wire/record.h"
 
-static json_t *size_pair(const mnpca_model *model, size_t (*size)(const mnpca_model *, mnpca_side)) {
-    return json_pack("[II]", (json_int_t)size(model, MNPCA_LEFT), (json_int_t)size(model, MNPCA_RIGHT));
+json_t *api_shape_json(size_t rows, size_t cols, size_t planes) {
+    if (planes < 2)
+        return json_pack("[II]", (json_int_t)rows, (json_int_t)cols);
+    return json_pack("[III]", (json_int_t)rows, (json_int_t)(cols / planes), (json_int_t)planes);
+}
+
+static json_t *shape_of(const mnpca_model *model, size_t (*size)(const mnpca_model *, mnpca_side),
+                        size_t planes) {
+    return api_shape_json(size(model, MNPCA_LEFT), size(model, MNPCA_RIGHT), planes);
 }
 
 static json_t *tuning(const mnpca_model *model) {
@@ -105,8 +112,9 @@ bool api_append_description(api_buffer *out, const api_model *named, bool with_t
     json_object_set(object, "method", json_object_get(options, "method"));
     json_object_set_new(object, "created_at", *created_at ? json_string(created_at) : json_null());
     json_object_set_new(object, "samples", json_integer((json_int_t)mnpca_samples(model)));
-    json_object_set_new(object, "input_shape", size_pair(model, mnpca_input_size));
-    json_object_set_new(object, "output_shape", size_pair(model, mnpca_output_size));
+    json_object_set_new(object, "input_shape",
+                        shape_of(model, mnpca_input_size, api_planes_of(mnpca_model_options(model))));
+    json_object_set_new(object, "output_shape", shape_of(model, mnpca_output_size, 1));
     json_object_set_new(object, "options", options);
     json_object_set_new(object, "invertible", json_boolean(mnpca_is_invertible(model)));
     json_object_set_new(object, "memory_bytes", json_integer((json_int_t)mnpca_memory_bytes(model)));

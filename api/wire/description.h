@@ -10,6 +10,8 @@ typedef struct {
     const char *warning; /* about this version being the one served; plain text, or empty */
 } api_model;
 
+/* Rows and columns, and then the number of planes if there are several. */
+json_t *api_shape_json(size_t rows, size_t cols, size_t planes);
 /* Leaves the object open for more members. The tables of candidates are long, so a listing leaves them out.
  */
 bool api_append_description(api_buffer *out, const api_model *model, bool with_tables);

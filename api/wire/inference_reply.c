@@ -6,7 +6,7 @@
 
 typedef struct {
     const char *datatype;
-    size_t shape[3], rank;
+    size_t shape[4], rank;
 } tensor_kind;
 
 static bool are_numbers(const json_t *labels) {
@@ -139,11 +139,15 @@ static json_t *tensor_json(const char *name, tensor_kind kind, bool as_config) {
 }
 
 static json_t *input_list(const mnpca_model *model, bool as_config) {
-    const tensor_kind kind = {
-        "FP64", {0, mnpca_input_size(model, MNPCA_LEFT), mnpca_input_size(model, MNPCA_RIGHT)}, 3};
-    const tensor_kind any = {"FP64", {0, SIZE_MAX, SIZE_MAX}, 3};
-    bool resizes = mnpca_get(mnpca_model_options(model), MNPCA_RESIZE, (double[2]){0});
-    return json_pack("[o]", tensor_json("matrices", resizes ? any : kind, as_config));
+    const mnpca_options *options = mnpca_model_options(model);
+    size_t planes = api_planes_of(options) > 1 ? api_planes_of(options) : 1;
+    tensor_kind kind = {
+        "FP64",
+        {0, mnpca_input_size(model, MNPCA_LEFT), mnpca_input_size(model, MNPCA_RIGHT) / planes, planes},
+        planes > 1 ? 4 : 3};
+    if (mnpca_get(options, MNPCA_RESIZE, (double[2]){0}))
+        kind.shape[1] = kind.shape[2] = SIZE_MAX;
+    return json_pack("[o]", tensor_json("matrices", kind, as_config));
 }
 
 static json_t *output_list(api_scope *scope, const mnpca_model *model, bool as_config) {

@@ -211,9 +211,11 @@ bool api_read_inference(api_reading *reading, api_span body, const api_inference
     api_tensor tensor = {0};
     if (stated && !json_size) {
         size_t matrix_bytes = model_shape[0] * model_shape[1] * sizeof(double);
-        tensor = (api_tensor){
-            .rank = 3,
-            .shape = {(body.size + matrix_bytes - 1) / matrix_bytes, model_shape[0], model_shape[1]}};
+        size_t planes = api_expected_planes(reading);
+        tensor = (api_tensor){.rank = planes > 1 ? 4 : 3,
+                              .shape = {(body.size + matrix_bytes - 1) / matrix_bytes, model_shape[0],
+                                        model_shape[1] / planes, planes}};
+        reading->options->channel_axis = API_CHANNELS_LAST;
         request->outputs[request->output_count++] = (api_asked_output){API_FEATURES, true};
         if (!api_use_bytes(scope, &tensor, body, false, "raw FP64"))
             return false;

@@ -76,8 +76,8 @@ bool api_append_preview(api_buffer *out, const api_training *data) {
     for (size_t i = 0; i < matrices->count; i++)
         sizes[class_of(data, i)]++;
 
-    json_t *object = json_pack("{sI,s[II]}", "samples", (json_int_t)matrices->count, "input_shape",
-                               (json_int_t)matrices->rows, (json_int_t)matrices->cols);
+    json_t *object = json_pack("{sI,so}", "samples", (json_int_t)matrices->count, "input_shape",
+                               api_shape_json(matrices->rows, matrices->cols, data->planes));
     json_object_set_new(object, "reading", api_reading_options(data->found.recipe));
     if (!api_append_open_object(out, object) || !append_classes(out, data, sizes))
         return false;

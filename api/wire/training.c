@@ -32,6 +32,7 @@ bool api_read_training(api_scope *scope, api_options *options, api_span body, ap
     api_reading reading = {.scope = scope, .options = options, .found = &data->found};
     if (!api_read_matrices(&reading, body, &data->matrices))
         return false;
+    data->planes = api_planes_of(options->fit);
     bool numbered = number_lists(scope, options, data);
     api_options_free_lists(options);
     return numbered;

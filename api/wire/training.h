@@ -6,6 +6,7 @@
 
 typedef struct {
     mnpca_matrices matrices;
+    size_t planes;               /* 0 unless channels are kept */
     api_classes classes, groups; /* `of` is NULL where there are none */
     api_findings found;
 } api_training;

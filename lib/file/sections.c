@@ -78,6 +78,7 @@ static void walk_model_options(mn_stream *stream, mnpca_model *model) {
     walk_options(stream, &model->options, true);
     if (mn_is_reading(stream))
         model->method = mn_method_of(&model->options);
+    mn_require(stream, model->method->walk != NULL, "the method was left open");
 }
 
 /* A candidate changes no projection, so what is unknown about one is left out. */
@@ -91,6 +92,8 @@ static void walk_input(mn_stream *stream, mnpca_model *model) {
     mn_walk_count(stream, &model->input[1]);
     mn_require(stream, mn_is_possible_shape(model->input[0], model->input[1]),
                "the input shape is impossible");
+    mn_require(stream, model->input[1] % mn_option_size(&model->options, MNPCA_PLANES, 0) == 0,
+               "the planes do not fill the matrix");
     size_t shape[2] = {model->input[0], model->input[1]};
     mn_walk_preparation(stream, &model->options, shape, &model->preparation);
 }
@@ -105,7 +108,9 @@ static bool has_views(const mnpca_model *model) {
 }
 
 static void walk_views(mn_stream *stream, mnpca_model *model) {
-    mn_walk_viewer(stream, prepared_shape(model), &model->viewer);
+    const size_t *shape = prepared_shape(model);
+    const mn_frame frame = mn_frame_of(&model->options, shape[0], shape[1]);
+    mn_walk_viewer(stream, &frame, &model->viewer);
 }
 
 static bool has_levels(const mnpca_model *model) {

@@ -2,10 +2,12 @@
 
 #include <string.h>
 
+#include "lib/kernel/blending.h"
 #include "lib/linalg/dense.h"
 
 enum {
     CUT_DIMS = 128,
+    BLENDED_CUT_DIMS = 256,
     CUT_FROM_LANDMARKS = 1024, /* with fewer, whole views are cheap to keep, and hold a little more */
     AMONG_TASK = MN_PANEL,     /* rows of the landmarks' own matrix */
     EXTRA = 2                  /* numbers after x */
@@ -14,8 +16,9 @@ enum {
 /* An axis with less than this share of the largest variance is single precision's rounding. */
 #define LEAST_VARIANCE 1e-6
 
-size_t mn_kept_dims(size_t size, size_t landmarks) {
-    return landmarks >= CUT_FROM_LANDMARKS && size >= 2 * (size_t)CUT_DIMS ? CUT_DIMS : size;
+size_t mn_kept_dims(size_t size, size_t landmarks, unsigned views) {
+    size_t cut = mn_blends(views) ? BLENDED_CUT_DIMS : CUT_DIMS;
+    return landmarks >= CUT_FROM_LANDMARKS && size >= 2 * cut ? cut : size;
 }
 
 typedef struct {
@@ -31,7 +34,8 @@ static mnpca_status find_axes(const mn_run *run, const mn_surveyed_view *view, s
     double *vectors = mn_doubles(arena, wanted, count);
     const mn_eigen_workspace workspace = mn_eigen_workspace_new(arena, count);
     const mn_panels weights = mn_panels_new(arena, count, term->dims);
-    float *column = mn_allocate(arena, count, sizeof(float)), *row = mn_product_rows(arena, 1, term->dims);
+    float *columns = mn_allocate(arena, MN_PANEL * count, sizeof(float)),
+          *rows = mn_product_rows(arena, MN_PANEL, term->dims);
     if (arena->failed)
         return mn_no_memory(run->error);
     for (size_t i = 0; i < count; i++)
@@ -40,13 +44,16 @@ static mnpca_status find_axes(const mn_run *run, const mn_surveyed_view *view, s
     MN_TRY(mn_top_eigenpairs(run, &workspace, matrix, count, wanted, values, vectors));
     for (size_t j = 0; j < wanted && values[j] > LEAST_VARIANCE * values[0]; j++)
         for (size_t i = 0; i < count; i++)
-            *mn_panel_entry(&weights, i, j) = (float)(vectors[j * count + i] / sqrt(values[j]));
-    for (size_t k = 0; k < term->size; k++) {
+            *mn_panel_entry(&weights, i, j) = (float)(view->gain * vectors[j * count + i] / sqrt(values[j]));
+    for (size_t first = 0; first < term->size; first += MN_PANEL) {
+        size_t height = mn_min(MN_PANEL, term->size - first);
         for (size_t i = 0; i < count; i++)
-            column[i] = view->vectors[i * term->size + k];
-        mn_multiply(column, 1, count, &weights, 0, row);
-        for (size_t j = 0; j < term->dims; j++)
-            *mn_panel_entry(&term->axes, k, j) = row[j];
+            for (size_t k = 0; k < height; k++)
+                columns[k * count + i] = view->vectors[i * view->stride + first + k];
+        mn_multiply(columns, height, count, &weights, 0, rows);
+        for (size_t k = 0; k < height; k++)
+            for (size_t j = 0; j < term->dims; j++)
+                *mn_panel_entry(&term->axes, first + k, j) = rows[k * mn_whole_panels(term->dims) + j];
     }
     return MNPCA_OK;
 }
@@ -73,16 +80,20 @@ mnpca_status mn_build_kernel(const mn_run *run, const mn_survey *survey, const m
         mn_term *term = &kernel->terms[kernel->term_count++];
         *term = (mn_term){.view = view,
                           .size = surveyed->size,
-                          .dims = mn_kept_dims(surveyed->size, landmarks),
+                          .dims = mn_kept_dims(surveyed->size, landmarks, survey->views),
                           .sharpness = mixture->sharpness[view],
                           .weight = mn_term_weight(mixture, view),
                           .centre = mn_doubles(arena, 1, surveyed->size),
                           .scale = surveyed->scale};
+        if (surveyed->factors)
+            term->factors = mn_doubles(arena, 1, term->size);
         if (term->dims < term->size)
             term->axes = mn_panels_new(arena, term->size, term->dims);
         if (arena->failed)
             return mn_no_memory(run->error);
         memcpy(term->centre, surveyed->centre, term->size * sizeof(double));
+        if (term->factors)
+            memcpy(term->factors, surveyed->factors, term->size * sizeof(double));
     }
     return mn_parallel(run, kernel->term_count, axes_task, &(axes_job){survey, kernel});
 }
@@ -124,6 +135,8 @@ static void embed(const mn_term *term, double radius, double *views, size_t coun
     for (size_t i = 0; i < count; i++) {
         double *z = views + i * size;
         mn_add_scaled(z, -1, term->centre, size);
+        if (term->factors)
+            mn_simd()->multiply(z, term->factors, size);
         mn_simd()->scale(z, size, term->scale);
         mn_shorten(z, size, radius);
         mn_simd()->narrow(z, size, cut ? room->whole + i * size : room->points + i * stride);
@@ -162,8 +175,7 @@ static void add_term(const mn_term *term, const kernel_room *room, size_t count,
 
 static void widen_sums(const kernel_room *room, size_t count, size_t landmarks, double *out) {
     for (size_t i = 0; i < count; i++)
-        mn_simd()->widen(MNPCA_FLOAT32, (const char *)(room->sums + i * mn_whole_panels(landmarks)),
-                         sizeof(float), landmarks, out + i * landmarks);
+        mn_widen_floats(room->sums + i * mn_whole_panels(landmarks), landmarks, out + i * landmarks);
 }
 
 static mnpca_status take_step(const mn_run *run, const block_job *job, const kernel_room *room, size_t done,
@@ -253,8 +265,8 @@ static mnpca_status among_landmarks_task(const mn_run *run, void *state, size_t 
         add_term(&term, &room, count, t == 0);
     }
     for (size_t i = 0; i < count && !arena.failed; i++)
-        mn_simd()->widen(MNPCA_FLOAT32, (const char *)(room.sums + i * mn_whole_panels(first + count)),
-                         sizeof(float), first + i + 1, job->out + (first + i) * size);
+        mn_widen_floats(room.sums + i * mn_whole_panels(first + count), first + i + 1,
+                        job->out + (first + i) * size);
     mnpca_status status = arena.failed ? mn_no_memory(run->error) : MNPCA_OK;
     mn_arena_free(&arena);
     return status;
@@ -296,6 +308,8 @@ void mn_walk_term(mn_stream *stream, const mn_kernel *kernel, mn_term *term) {
     mn_walk_real(stream, &term->weight);
     mn_walk_real(stream, &term->scale);
     mn_walk_array(stream, &term->centre, 1, size);
+    if (mn_views[term->view].family->softness > 0)
+        mn_walk_array(stream, &term->factors, 1, size);
     if (term->dims < size)
         mn_walk_panels(stream, &term->axes, size, term->dims);
     mn_walk_panels(stream, &term->landmarks, term->dims + EXTRA, kernel->landmark_count);
@@ -327,6 +341,8 @@ void mn_show_kernel(mn_listing *listing, const mn_kernel *kernel) {
         mn_show_real(listing, "weight", term->weight);
         if (mn_wants_arrays(listing)) {
             mn_show_reals(listing, "centre", term->centre, term->size);
+            if (term->factors)
+                mn_show_reals(listing, "factors", term->factors, term->size);
             mn_show_real(listing, "scale", term->scale);
             mn_show_panels(listing, "axes", &term->axes);
             mn_show_panels(listing, "landmarks", &term->landmarks);

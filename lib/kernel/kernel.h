@@ -1,19 +1,19 @@
 /* The chosen kernel, between any matrix and the landmarks.
  *
- * For each view, z = (view - centre) * scale, shortened to the radius, and x is z, or z cut to its principal
- * axes. The view's term is [x, |z|^2, 1] landmarks, or the exponential of that: the landmarks' own lengths
- * and the term's weight are folded into their columns. The kernel is the sum of the terms. All of this is in
- * single precision. */
+ * For each view, z = (view - centre) * factors * scale, shortened to the radius, and x is z, or z cut to its
+ * principal axes. The view's term is [x, |z|^2, 1] landmarks, or the exponential of that: the landmarks' own
+ * lengths and the term's weight are folded into their columns. The kernel is the sum of the terms. All of
+ * this is in single precision. */
 #pragma once
 
-#include "lib/kernel/selection.h"
+#include "lib/kernel/mixture.h"
 #include "lib/linalg/panels.h"
 
 typedef struct {
     size_t view;
     size_t size, dims; /* of z and of x */
     double sharpness, weight;
-    double *centre;
+    double *centre, *factors; /* the second may be NULL */
     double scale;
     mn_panels axes;      /* size x dims; without values if z is not cut */
     mn_panels landmarks; /* dims + 2 x the landmarks */
@@ -43,8 +43,8 @@ enum { MN_KERNEL_TASK = 128 /* matrices */ };
 /* Writes the landmarks' own kernel matrix, exactly symmetric. */
 mnpca_status mn_kernel_of_landmarks(const mn_run *run, const mn_kernel *kernel, double *matrix);
 
-/* How many numbers a view of this size keeps with so many landmarks. */
-size_t mn_kept_dims(size_t size, size_t landmarks);
+/* How many numbers a view of this size keeps with so many landmarks, in a choice among these views. */
+size_t mn_kept_dims(size_t size, size_t landmarks, unsigned views);
 /* Bound what mn_kernel_values allocates, and the flops of one matrix. */
 double mn_kernel_bytes(const mn_viewer *viewer, size_t count, size_t landmarks);
 double mn_kernel_flops(const mn_kernel *kernel);

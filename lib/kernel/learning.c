@@ -1,16 +1,29 @@
 #include "lib/kernel/learning.h"
 
+#include "lib/kernel/blending.h"
 #include "lib/kernel/landmarks.h"
 #include "lib/kernel/nystrom.h"
+#include "lib/kernel/selection.h"
 
-enum { USUAL_TERMS = 3 };
+enum {
+    USUAL_TERMS = 3,
+    /* A blend has little to choose and long views, so a smaller survey serves it, unless the fit is long
+       anyway. */
+    BLEND_SURVEYED = 600,
+    LEAST_SURVEYED = 200,
+    LONG_FIT = 10000
+};
 
 static size_t landmark_count(const mnpca_options *options, size_t count) {
     return mn_min(count, mn_option_size(options, MNPCA_LANDMARKS, 0));
 }
 
-static size_t surveyed_count(const mn_sample *sample) {
-    return mn_survey_size(MN_SURVEYED, sample->count, sample->targets->width);
+static size_t surveyed_count(const mnpca_options *options, size_t count, size_t classes) {
+    if (!mn_blends((unsigned)mn_option_size(options, MNPCA_VIEWS, 0)))
+        return mn_survey_size(MN_SURVEYED, count, classes);
+    size_t usual = mn_min(count < LONG_FIT ? BLEND_SURVEYED : MN_SURVEYED,
+                          mn_max(LEAST_SURVEYED, landmark_count(options, count)));
+    return mn_survey_size(usual, count, classes);
 }
 
 mnpca_status mn_check_views(const mnpca_options *options, const mn_workload *work, mnpca_error *error) {
@@ -38,7 +51,8 @@ static mnpca_status choose_kernel(const mn_run *run, const mn_sample *sample, mn
     const mn_run surveying = mn_part(run, "views", 0, 0.3), selecting = mn_part(run, "tuning", 0.3, 0.9);
     const mn_run building = mn_part(run, "tuning", 0.9, 1);
     mn_selection *selection = &predictor->selection;
-    MN_TRY(mn_take_survey(&surveying, sample, &model->options, surveyed_count(sample), survey));
+    size_t surveyed = surveyed_count(&model->options, sample->count, sample->targets->width);
+    MN_TRY(mn_take_survey(&surveying, sample, &model->options, surveyed, survey));
     if (!survey->views)
         return MN_FAIL(
             run->error, MNPCA_BAD_DATA, "constant_views", "views",
@@ -55,21 +69,21 @@ static mnpca_status choose_kernel(const mn_run *run, const mn_sample *sample, mn
                            &model->arena, &predictor->kernel);
 }
 
-static mnpca_status regress(const mn_run *run, size_t wanted, mn_regression_job *job) {
+static mnpca_status regress(const mn_run *run, size_t surveyed, size_t wanted, mn_regression_job *job) {
     if (wanted == job->sample->count)
         return mn_regress_exactly(run, job);
     double share = 2 * (double)wanted / (double)(job->sample->count + 6 * wanted);
     const mn_run picking = mn_part(run, NULL, 0, share), solving = mn_part(run, NULL, share, 1);
     mn_sample landmarks;
-    MN_TRY(mn_pick_landmarks(&picking, job, surveyed_count(job->sample), wanted, &landmarks));
+    MN_TRY(mn_pick_landmarks(&picking, job, surveyed, wanted, &landmarks));
     return mn_regress_on_landmarks(&solving, &landmarks, job);
 }
 
 mnpca_status mn_learn_predictor(const mn_run *run, const mn_sample *sample, mnpca_model *model,
                                 mn_arena *scratch, mn_predictor *predictor, mn_evidence *evidence) {
     /* Choosing costs about as much as regressing on twenty times the surveyed matrices. */
-    double surveyed = 20.0 * (double)surveyed_count(sample),
-           share = surveyed / (surveyed + (double)sample->count);
+    size_t surveyed = surveyed_count(&model->options, sample->count, sample->targets->width);
+    double share = (double)(20 * surveyed) / (double)(20 * surveyed + sample->count);
     const mn_run choosing = mn_part(run, NULL, 0, share), regressing = mn_part(run, "regression", share, 1);
     mn_survey survey = {0};
     mnpca_status status = choose_kernel(&choosing, sample, &survey, model, predictor);
@@ -82,7 +96,7 @@ mnpca_status mn_learn_predictor(const mn_run *run, const mn_sample *sample, mnpc
                              .seed = (uint64_t)mn_option(&model->options, MNPCA_SEED, 0),
                              .kept = &model->arena,
                              .scratch = scratch};
-    MN_TRY(regress(&regressing, landmark_count(&model->options, sample->count), &job));
+    MN_TRY(regress(&regressing, surveyed, landmark_count(&model->options, sample->count), &job));
     predictor->scorer = job.scorer;
     predictor->ridge = job.ridge;
     *evidence = job.evidence;
@@ -93,14 +107,15 @@ mnpca_status mn_learn_predictor(const mn_run *run, const mn_sample *sample, mnpc
 static double terms_bytes(const mn_viewer *planned, const mn_workload *work, size_t landmarks) {
     double bytes = 0;
     for (size_t view = 0; view < mn_view_count; view++) {
-        size_t size = mn_view_size(planned, view), dims = mn_kept_dims(size, landmarks);
+        size_t size = mn_view_size(planned, view), dims = mn_kept_dims(size, landmarks, planned->views);
         if (size)
             bytes += sizeof(float) * (double)(dims + 2) *
                      (double)(mn_whole_panels(landmarks) + (dims < size ? size : 0));
     }
-    /* Which views are chosen is not known, but few are. */
-    return work->worst_case ? bytes
-                            : bytes * fmin(1, (double)USUAL_TERMS / __builtin_popcount(planned->views));
+    /* Which views are chosen is not known, but few are, unless they are blended. */
+    return work->worst_case || mn_blends(planned->views)
+               ? bytes
+               : bytes * fmin(1, (double)USUAL_TERMS / __builtin_popcount(planned->views));
 }
 
 mnpca_estimate mn_estimate_predictor(const mnpca_options *options, const mn_workload *work) {
@@ -108,12 +123,13 @@ mnpca_estimate mn_estimate_predictor(const mnpca_options *options, const mn_work
     mn_plan_allowed_views(options, work->rows, work->cols, &planned);
     size_t landmarks = landmark_count(options, work->count);
     mn_workload surveyed = *work;
-    surveyed.count = mn_survey_size(MN_SURVEYED, work->count, work->classes);
+    surveyed.count = surveyed_count(options, work->count, work->classes);
     const mnpca_estimate survey = mn_estimate_survey(&surveyed, &planned);
     double size = (double)landmarks, states = mn_viewer_cost(&planned, surveyed.count, 1).state_bytes;
     double kernel = terms_bytes(&planned, work, landmarks) + states;
     double model_bytes = kernel + sizeof(mn_predictor) + sizeof(double) * (double)work->classes * size;
-    double selecting = survey.model_bytes + fmax(mn_selection_bytes(&surveyed), states) + kernel;
+    double selecting =
+        survey.model_bytes + fmax(mn_selection_bytes(&surveyed, mn_blends(planned.views)), states) + kernel;
     double regressing = (double)work->threads * mn_kernel_bytes(&planned, work->count, landmarks);
     if (landmarks == work->count)
         regressing += sizeof(double) * size * size + mn_regression_bytes(landmarks, work->classes);

@@ -79,7 +79,7 @@ static mnpca_status start_system(const mn_run *run, nystrom *n) {
 }
 
 static void recall(const nystrom *n, size_t slot, double *values) {
-    mn_simd()->widen(MNPCA_FLOAT32, (const char *)(n->kept + slot * n->size), sizeof(float), n->size, values);
+    mn_widen_floats(n->kept + slot * n->size, n->size, values);
 }
 
 static bool is_kept(const nystrom *n, size_t row) {

@@ -1,5 +1,5 @@
 /* The mixtures that were tried, in a model's file and in its description. */
-#include "lib/kernel/selection.h"
+#include "lib/kernel/mixture.h"
 
 /* A mixture that could not be solved has an infinite error. */
 void mn_walk_mixture_scores(mn_stream *stream, mn_mixture *mixture) {

@@ -1,5 +1,7 @@
 #include "lib/kernel/survey.h"
 
+#include <string.h>
+
 #include "lib/holdout/subsample.h"
 #include "lib/linalg/panels.h"
 
@@ -14,11 +16,12 @@ typedef struct {
     mn_survey *survey;
     const mn_sample *sample;
     size_t step;
-    double *units; /* views x count; 0 where there is no difference */
+    unsigned multiplied; /* the views whose products are wanted */
+    double *units;       /* views x count; 0 where there is no difference */
 } survey_job;
 
 void mn_plan_allowed_views(const mnpca_options *options, size_t rows, size_t cols, mn_viewer *viewer) {
-    const mn_frame frame = mn_frame_of(rows, cols);
+    const mn_frame frame = mn_frame_of(options, rows, cols);
     mn_plan_viewer(&frame, (unsigned)mn_option_size(options, MNPCA_VIEWS, 0) & mn_suitable_views(&frame),
                    viewer);
 }
@@ -79,10 +82,34 @@ static bool counts(const centring *c, size_t i) {
 
 static void read_centred(const centring *c, size_t i) {
     size_t size = c->own->size;
-    mn_simd()->widen(MNPCA_FLOAT32, (const char *)(c->own->vectors + i * size), sizeof(float), size, c->row);
+    mn_widen_floats(c->own->vectors + i * size, size, c->row);
     if (c->units[i] > 0)
         mn_simd()->scale(c->row, size, fmin(MOST_RATIO, c->unit / c->units[i]));
     mn_add_scaled(c->row, -1, c->mean, size);
+}
+
+/* Finds each number's factor, and returns the spread that those leave. */
+static double even_out(const centring *c, double softness) {
+    size_t size = c->own->size;
+    double *factors = c->own->factors, counted = 0, mean = 0, squares = 0;
+    for (size_t i = 0; i < c->sample->count; i++) {
+        if (!counts(c, i))
+            continue;
+        read_centred(c, i);
+        mn_simd()->multiply(c->row, c->row, size);
+        mn_add_scaled(factors, 1, c->row, size);
+        counted++;
+    }
+    for (size_t k = 0; k < size; k++) {
+        factors[k] = sqrt(factors[k] / counted);
+        mean += factors[k] / (double)size;
+    }
+    for (size_t k = 0; k < size; k++) {
+        double spread = factors[k];
+        factors[k] = mean / (spread + softness * mean);
+        squares += spread * factors[k] * spread * factors[k];
+    }
+    return sqrt(squares);
 }
 
 /* Leaves the mean, and returns the root of the mean squared distance from it; 0 if that is only rounding. */
@@ -112,17 +139,21 @@ static double find_spread(centring *c, double rounding, double *sum) {
 }
 
 /* Leaves the scale 0 if the view is constant. */
-static void centre_view(centring *c, double rounding, double *sum) {
+static void centre_view(centring *c, const mn_view_family *family, double *sum) {
     mn_surveyed_view *own = c->own;
-    double spread = find_spread(c, rounding, sum);
+    double spread = find_spread(c, family->rounding, sum);
     if (spread == 0 && c->sample->outlying) {
         c->counts_all = true;
-        spread = find_spread(c, rounding, sum);
+        spread = find_spread(c, family->rounding, sum);
     }
     if (spread == 0)
         return;
+    if (own->factors)
+        spread = even_out(c, family->softness);
     for (size_t i = 0; i < c->sample->count; i++) {
         read_centred(c, i);
+        if (own->factors)
+            mn_simd()->multiply(c->row, own->factors, own->size);
         mn_simd()->scale(c->row, own->size, 1 / spread);
         mn_shorten(c->row, own->size, MN_VIEW_RADIUS);
         mn_simd()->narrow(c->row, own->size, own->vectors + i * own->size);
@@ -145,7 +176,7 @@ static mnpca_status centring_task(const mn_run *run, void *state, size_t view) {
                   .units = job->units + view * job->sample->count,
                   .mean = room,
                   .row = room + own->size};
-    centre_view(&c, mn_views[view].family->rounding, room + 2 * own->size);
+    centre_view(&c, mn_views[view].family, room + 2 * own->size);
     mn_arena_free(&arena);
     return MNPCA_OK;
 }
@@ -156,7 +187,7 @@ static mnpca_status product_task(const mn_run *run, void *state, size_t index) {
     const mn_surveyed_view *own = &job->survey->of[index % mn_view_count];
     size_t count = job->sample->count, stride = mn_whole_panels(count);
     size_t first = index / mn_view_count * BAND, end = mn_min(count, first + BAND);
-    if (own->scale == 0)
+    if (!(job->multiplied & MN_BIT(index % mn_view_count)))
         return MNPCA_OK;
     mn_arena arena = mn_arena_new(run);
     const mn_panels band = mn_panels_new(&arena, own->size, end - first);
@@ -164,8 +195,8 @@ static mnpca_status product_task(const mn_run *run, void *state, size_t index) {
         return mn_no_memory(run->error);
     for (size_t k = 0; k < own->size; k++)
         for (size_t i = first; i < end; i++)
-            *mn_panel_entry(&band, k, i - first) = own->vectors[i * own->size + k];
-    mn_simd()->panel_product(own->vectors + first * own->size, count - first, own->size, &band, 0,
+            *mn_panel_entry(&band, k, i - first) = own->vectors[i * own->stride + k];
+    mn_simd()->panel_product(own->vectors + first * own->stride, count - first, own->stride, &band, 0,
                              own->products + first * stride + first, stride);
     for (size_t i = first; i < end; i++) {
         own->squares[i] = own->products[i * stride + i];
@@ -188,12 +219,15 @@ static mnpca_status survey_views(const mn_run *run, const mn_sample *usual, mn_s
         if (!size)
             continue;
         origins[view] = mn_doubles(&survey->arena, 1, size);
-        survey->of[view] =
-            (mn_surveyed_view){.size = size,
-                               .centre = origins[view],
-                               .vectors = mn_allocate(&survey->arena, count * size, sizeof(float)),
-                               .squares = mn_doubles(&survey->arena, 1, count),
-                               .products = mn_product_rows(&survey->arena, count, count)};
+        survey->of[view] = (mn_surveyed_view){
+            .size = size,
+            .centre = origins[view],
+            .stride = size,
+            .gain = 1,
+            .factors = mn_views[view].family->softness > 0 ? mn_doubles(&survey->arena, 1, size) : NULL,
+            .vectors = mn_allocate(&survey->arena, count * size, sizeof(float)),
+            .squares = mn_doubles(&survey->arena, 1, count),
+            .products = mn_product_rows(&survey->arena, count, count)};
     }
     if (survey->arena.failed)
         return mn_no_memory(run->error);
@@ -202,11 +236,68 @@ static mnpca_status survey_views(const mn_run *run, const mn_sample *usual, mn_s
     MN_TRY(mn_compute_views(&starting, &survey->viewer, usual, 0, 1, origins, NULL));
     MN_TRY(mn_parallel(&viewing, mn_pieces(count, job.step), view_task, &job));
     MN_TRY(mn_parallel(&centring_all, mn_view_count, centring_task, &job));
-    MN_TRY(mn_parallel(&multiplying, mn_view_count * mn_pieces(count, BAND), product_task, &job));
     for (size_t view = 0; view < mn_view_count; view++)
         if (survey->of[view].scale > 0)
             survey->views |= MN_BIT(view);
+    job.multiplied = survey->views;
+    return mn_parallel(&multiplying, mn_view_count * mn_pieces(count, BAND), product_task, &job);
+}
+
+/* Brings the narrowed vectors back to the mean squared length of the whole ones. */
+static void rescale(const mn_surveyed_view *whole, size_t count, mn_surveyed_view *own) {
+    double before = 0, after = 0;
+    for (size_t i = 0; i < count; i++) {
+        before += whole->squares[i];
+        after += own->squares[i];
+    }
+    double square = before / fmax(after, MN_FLOAT_ROUNDING * before);
+    own->gain = sqrt(square);
+    own->scale *= own->gain / whole->gain;
+    mn_simd()->scale(own->squares, count, square);
+    for (size_t k = 0; k < count * mn_whole_panels(count); k++)
+        own->products[k] = (float)(own->products[k] * square);
+}
+
+mnpca_status mn_narrow_survey(const mn_run *run, const mn_survey *whole, mn_bands bands,
+                              mn_survey *narrowed) {
+    size_t count = whole->plan.count;
+    *narrowed = *whole;
+    narrowed->arena = mn_arena_new(run);
+    for (size_t view = 0; view < mn_view_count; view++) {
+        mn_surveyed_view *own = &narrowed->of[view];
+        if (!(bands.views & MN_BIT(view)))
+            continue;
+        size_t skipped = own->size / bands.total * bands.first;
+        own->size = own->size / bands.total * bands.count;
+        own->centre += skipped;
+        own->factors += skipped;
+        own->vectors += skipped;
+        own->squares = mn_doubles(&narrowed->arena, 1, count);
+        own->products = mn_product_rows(&narrowed->arena, count, count);
+    }
+    if (narrowed->arena.failed)
+        return mn_no_memory(run->error);
+    survey_job job = {.survey = narrowed, .sample = &whole->plan.sample, .multiplied = bands.views};
+    MN_TRY(mn_parallel(run, mn_view_count * mn_pieces(count, BAND), product_task, &job));
+    for (size_t view = 0; view < mn_view_count; view++)
+        if (bands.views & MN_BIT(view))
+            rescale(&whole->of[view], count, &narrowed->of[view]);
     return MNPCA_OK;
+}
+
+void mn_adopt_narrowed(mn_survey *whole, mn_bands bands, const mn_survey *narrowed) {
+    size_t count = whole->plan.count;
+    for (size_t view = 0; view < mn_view_count; view++) {
+        mn_surveyed_view own = narrowed->of[view];
+        if (!(bands.views & MN_BIT(view)))
+            continue;
+        own.squares = memcpy(whole->of[view].squares, own.squares, count * sizeof(double));
+        own.products =
+            memcpy(whole->of[view].products, own.products, count * mn_whole_panels(count) * sizeof(float));
+        whole->of[view] = own;
+    }
+    mn_lens *lens = mn_lens_of(&whole->viewer, (size_t)__builtin_ctz(bands.views));
+    lens->family->keep_bands(lens, bands.first, bands.count);
 }
 
 mnpca_status mn_take_survey(const mn_run *run, const mn_sample *sample, const mnpca_options *options,

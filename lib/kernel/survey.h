@@ -11,9 +11,11 @@
 
 typedef struct {
     size_t size;
-    double *centre; /* size */
+    double *centre, *factors; /* size each; the second only for a view with a softness */
     double scale;
-    float *vectors;  /* count x size */
+    float *vectors; /* count rows, `stride` apart, which are still to be multiplied by the gain */
+    size_t stride;
+    double gain;
     double *squares; /* count: their squared lengths */
     float *products; /* count rows of whole panels */
 } mn_surveyed_view;
@@ -38,6 +40,18 @@ mnpca_status mn_take_survey(const mn_run *run, const mn_sample *sample, const mn
                             size_t count, mn_survey *survey);
 /* Its peak, and what it then holds. `work` is of the subsample. */
 mnpca_estimate mn_estimate_survey(const mn_workload *work, const mn_viewer *planned);
+
+/* Some consecutive bands of `total`, in some views of one family. */
+typedef struct {
+    unsigned views;
+    size_t first, count, total;
+} mn_bands;
+
+/* A survey that sees only those bands of those views, and shares the rest with the whole. The caller frees
+ * its arena, also on failure. */
+mnpca_status mn_narrow_survey(const mn_run *run, const mn_survey *whole, mn_bands bands, mn_survey *narrowed);
+/* Makes the whole the narrowed one. The family's other views are lost. */
+void mn_adopt_narrowed(mn_survey *whole, mn_bands bands, const mn_survey *narrowed);
 
 /* The views that the options allow and the shape suits. */
 void mn_plan_allowed_views(const mnpca_options *options, size_t rows, size_t cols, mn_viewer *viewer);

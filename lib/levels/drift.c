@@ -91,7 +91,7 @@ static finding examine(const check *c, size_t line) {
         found.far += excess > 1;
         if (excess > found.excess) {
             found.excess = excess;
-            found.worst = i;
+            found.worst = mn_spread_place(i, c->count, c->total);
         }
     }
     return found;
@@ -181,7 +181,7 @@ static void describe_drift(const check *c, const finding *lead, char *text, size
     if (lead->line < c->channels.count)
         mn_name(c->context, MNPCA_CHANNEL_NAME, lead->line, subject);
     if (lead->far == 1)
-        mn_name(c->context, MNPCA_MATRIX_NAME, mn_spread_place(lead->worst, c->count, c->total), where);
+        mn_name(c->context, MNPCA_MATRIX_NAME, lead->worst, where);
     else
         snprintf(where, sizeof where, "%zu of the %zu matrices checked", lead->far, c->count);
     mn_names others = {0};
@@ -207,7 +207,9 @@ static check plan_check(const mnpca_context *context, const mnpca_model *model,
                .count = mn_min(matrices->count,
                                mn_min(MOST_CHECKED, ALWAYS_CHECKED + matrices->count / CHECKED_ONE_IN)),
                .doubt = FEW_MATRICES / (double)mn_max(1, model->samples)};
-    if (shape[c.channels.are_columns] != c.channels.count)
+    bool are_planes =
+        c.channels.are_columns && c.channels.count == mn_option_size(&model->options, MNPCA_PLANES, 0);
+    if (!are_planes && shape[c.channels.are_columns] != c.channels.count)
         c.channels = (mn_channels){0};
     /* Averaging to the training shape could take this much of the spread away. */
     c.detail = fmax(1, sqrt((double)c.cells / (double)(model->input[0] * model->input[1])));

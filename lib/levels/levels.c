@@ -20,7 +20,11 @@ enum {
 /* A value counts toward a typical one as at most so many times the median, or so many times less. */
 #define MOST_RATIO 100.0
 
-mn_channels mn_channels_of(size_t rows, size_t cols) {
+/* Without planes, a matrix has channels if one side is clearly the shorter. */
+static mn_channels channels_of(const mnpca_matrices *matrices, size_t planes) {
+    size_t rows = matrices->rows, cols = matrices->cols;
+    if (planes > 1)
+        return (mn_channels){.count = planes, .are_columns = true};
     size_t shorter = mn_min(rows, cols), longer = mn_max(rows, cols);
     bool is_clear = shorter <= FEW_CHANNELS ? longer > shorter : longer >= 2 * shorter;
     if (!is_clear || shorter == 1 || shorter > MOST_CHANNELS || longer < LEAST_STEPS)
@@ -68,7 +72,8 @@ void mn_measure_lines(const mnpca_matrices *matrices, size_t index, mn_channels 
         return;
     }
     size_t length = cells / channels.count;
-    mn_read_matrix(&(mn_sample){.matrices = matrices}, index, channels.are_columns, room, length);
+    mn_read_matrix(&(mn_sample){.matrices = matrices}, index, channels.are_columns, room,
+                   channels.are_columns ? matrices->rows : matrices->cols);
     for (size_t c = 0; c < channels.count; c++)
         lines[c] = measure_line(room + c * length, length);
     lines[channels.count] = pool_lines(lines, channels.count);
@@ -101,10 +106,9 @@ static size_t matrices_per_task(const mnpca_matrices *matrices) {
     return mn_pieces(CELLS_PER_TASK, matrices->rows * matrices->cols);
 }
 
-mnpca_status mn_take_census(const mn_run *run, const mnpca_matrices *matrices, mn_arena *arena,
+mnpca_status mn_take_census(const mn_run *run, const mnpca_matrices *matrices, size_t planes, mn_arena *arena,
                             mn_census *census) {
-    *census =
-        (mn_census){.channels = mn_channels_of(matrices->rows, matrices->cols), .count = matrices->count};
+    *census = (mn_census){.channels = channels_of(matrices, planes), .count = matrices->count};
     census->width = census->channels.count + 1;
     census->lines = mn_allocate(arena, census->count * census->width, sizeof(mn_line));
     if (!census->lines)
@@ -114,8 +118,8 @@ mnpca_status mn_take_census(const mn_run *run, const mnpca_matrices *matrices, m
 }
 
 /* Finding the outliers takes one more number a matrix. */
-double mn_census_bytes(const mnpca_matrices *matrices, size_t threads) {
-    size_t width = mn_channels_of(matrices->rows, matrices->cols).count + 1;
+double mn_census_bytes(const mnpca_matrices *matrices, size_t planes, size_t threads) {
+    size_t width = channels_of(matrices, planes).count + 1;
     size_t tasks = mn_min(threads, mn_pieces(matrices->count, matrices_per_task(matrices)));
     return (double)matrices->count * (double)(width * sizeof(mn_line) + sizeof(double)) +
            sizeof(double) * (double)tasks * (double)(matrices->rows * matrices->cols);
@@ -180,7 +184,7 @@ void mn_walk_levels(mn_stream *stream, const size_t shape[2], mn_levels **levels
     mn_walk_count(stream, &channels->count);
     mn_walk_count(stream, &channels->are_columns);
     mn_require(stream, channels->are_columns <= 1, "the channels' side does not exist");
-    mn_require(stream, !channels->count || channels->count == shape[channels->are_columns != 0],
+    mn_require(stream, !channels->count || shape[channels->are_columns != 0] % channels->count == 0,
                "the channels are for another shape");
     mn_walk_array(stream, &(*levels)->marks, channels->count + 1, (size_t)MN_MEASURES * MN_MARKS);
 }

@@ -19,12 +19,10 @@ static inline double mn_measure_of(mn_line line, mn_measure measure) {
 }
 
 typedef struct {
-    size_t count; /* 0 if the matrix is only taken whole */
-    size_t are_columns;
+    size_t count;       /* 0 if the matrix is only taken whole */
+    size_t are_columns; /* or planes, which are blocks of columns */
 } mn_channels;
 
-/* A matrix has channels if one side is clearly the shorter. */
-mn_channels mn_channels_of(size_t rows, size_t cols);
 /* Writes channels.count + 1 lines, which are not finite if a cell is not. `room` holds the matrix. */
 void mn_measure_lines(const mnpca_matrices *matrices, size_t index, mn_channels channels, double *room,
                       mn_line *lines);
@@ -37,9 +35,9 @@ typedef struct {
 } mn_census;
 
 /* Refuses NaN and infinity. */
-mnpca_status mn_take_census(const mn_run *run, const mnpca_matrices *matrices, mn_arena *arena,
+mnpca_status mn_take_census(const mn_run *run, const mnpca_matrices *matrices, size_t planes, mn_arena *arena,
                             mn_census *census);
-double mn_census_bytes(const mnpca_matrices *matrices, size_t threads);
+double mn_census_bytes(const mnpca_matrices *matrices, size_t planes, size_t threads);
 
 /* Quantiles over the training set come from at most so many matrices. */
 enum { MN_QUANTILE_MATRICES = 1024 };

@@ -38,3 +38,9 @@ void mn_show_panels(mn_listing *listing, const char *name, const mn_panels *matr
     mn_show_matrix(listing, name, plain, matrix->depth, matrix->cols);
     mn_arena_free(&arena);
 }
+
+void mn_show_floats(mn_listing *listing, const char *name, const float *values, size_t rows, size_t cols) {
+    const mn_panels matrix = {
+        .values = (float *)values, .depth = rows, .cols = cols, .row_step = cols, .panel_step = MN_PANEL};
+    mn_show_panels(listing, name, &matrix);
+}

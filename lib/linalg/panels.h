@@ -28,3 +28,5 @@ static inline void mn_multiply(const float *a, size_t count, size_t a_stride, co
 void mn_walk_panels(mn_stream *stream, mn_panels *matrix, size_t depth, size_t cols);
 /* As a plain matrix; nothing, if it has no values. */
 void mn_show_panels(mn_listing *listing, const char *name, const mn_panels *matrix);
+/* The same for a row-major array. */
+void mn_show_floats(mn_listing *listing, const char *name, const float *values, size_t rows, size_t cols);

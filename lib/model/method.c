@@ -39,6 +39,11 @@ mnpca_status mn_check_rank(const mnpca_options *options, mnpca_option option, co
 mnpca_status mn_check_options(const mnpca_options *options, const mn_workload *work, mnpca_error *error) {
     const mn_method *method = mn_method_of(options);
     unsigned unused = options->given & ~method->options & ~mn_pipeline_options();
+    if (unused & MN_BIT(MNPCA_PLANES))
+        return MN_FAIL(error, MNPCA_BAD_OPTION, "unused_option", "channels",
+                       "method %s takes matrices without a third axis; give channels=stack in place of "
+                       "channels=keep or planes, or use method=auto",
+                       method->name);
     for (int option = 0; option < mn_option_count; option++)
         if (unused & MN_BIT(option))
             return MN_FAIL(error, MNPCA_BAD_OPTION, "unused_option", mnpca_option_name(option),
@@ -59,8 +64,11 @@ void mn_resolve_options(mnpca_model *model) {
     unsigned used = model->method->options & ~mn_idle_kernel_options(options);
     used |= options->given & mn_pipeline_options();
     mn_put(options, MNPCA_DIMS, (double)model->output[0], (double)model->output[1]);
-    for (int option = 0; option < mn_option_count; option++)
+    for (int option = 0; option < mn_option_count; option++) {
+        if (mn_option_rules[option].only_if_given && !mn_given(options, option))
+            used &= ~MN_BIT(option);
         mn_put(options, option, mn_option(options, option, 0), mn_option(options, option, 1));
+    }
     options->given = used;
 }
 

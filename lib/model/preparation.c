@@ -6,6 +6,18 @@ static const mn_step *step_of(int option) {
     return mn_option_rules[option].step;
 }
 
+typedef struct {
+    double pair[2];
+} step_value;
+
+/* The option gives the size of one plane, and the step sees them side by side. */
+static step_value value_for(const mnpca_options *options, int option) {
+    step_value value = {{options->values[option][0], options->values[option][1]}};
+    if (option == MNPCA_RESIZE)
+        value.pair[1] *= mn_option(options, MNPCA_PLANES, 0);
+    return value;
+}
+
 /* Lists the options that ask for a step, in the order of their steps. At its default, none does. */
 static size_t list_steps(const mnpca_options *options, int wanted[MN_MAX_STEPS]) {
     size_t count = 0;
@@ -54,7 +66,7 @@ double mn_plan_preparation(const mnpca_options *options, size_t shape[2]) {
     size_t count = list_steps(options, wanted);
     double bytes = 0;
     for (size_t i = 0; i < count; i++)
-        bytes += step_of(wanted[i])->plan(options->values[wanted[i]], shape);
+        bytes += step_of(wanted[i])->plan(value_for(options, wanted[i]).pair, shape);
     return bytes;
 }
 
@@ -69,7 +81,7 @@ static mnpca_status fit_steps(const mn_run *run, const mnpca_options *options, m
         if (!stage)
             return mn_no_memory(run->error);
         append(preparation, step, (const size_t[]){mn_rows(sample), mn_cols(sample)}, stage);
-        MN_TRY(step->fit(&part, sample, options->values[wanted[i]], arena, stage));
+        MN_TRY(step->fit(&part, sample, value_for(options, wanted[i]).pair, arena, stage));
         sample->stage = stage;
     }
     return MNPCA_OK;
@@ -99,7 +111,7 @@ void mn_walk_preparation(mn_stream *stream, const mnpca_options *options, size_t
                 return;
             append(preparation, step, shape, stage);
         }
-        step->walk(stream, options->values[wanted[i]], preparation->stages[i]);
+        step->walk(stream, value_for(options, wanted[i]).pair, preparation->stages[i]);
         memcpy(shape, preparation->stages[i]->shape, sizeof preparation->stages[i]->shape);
     }
 }

@@ -5,6 +5,9 @@
 #include "lib/linalg/svd.h"
 #include "lib/model/method.h"
 
+/* A side so many times shorter than the time is surely channels, and no axis to stretch. */
+enum { CHANNELS_ASPECT = 3 };
+
 typedef struct {
     const mnpca_model *model;
     const mn_sample *sample;
@@ -12,11 +15,34 @@ typedef struct {
     const mn_outputs *out;
 } projection;
 
+/* Resizing would hide a series that is transposed or lacks a channel. */
+static mnpca_status check_channels(const mnpca_model *model, const mnpca_matrices *matrices,
+                                   mnpca_error *error) {
+    size_t planes = mn_option_size(&model->options, MNPCA_PLANES, 0);
+    size_t time_axis = mn_option_size(&model->options, MNPCA_TIME_AXIS, 0),
+           side = time_axis == MNPCA_FIRST_AXIS;
+    size_t channels = side ? matrices->cols : matrices->rows;
+    bool are_kept = time_axis != MNPCA_LONGER_SIDE && model->input[side] == model->prepared[side] &&
+                    CHANNELS_ASPECT * model->input[side] <= model->input[!side];
+    if (matrices->cols % planes)
+        return MN_FAIL(error, MNPCA_BAD_DATA, "wrong_shape", "matrices",
+                       "matrices have %zu columns, which are not the model's %zu planes side by side",
+                       matrices->cols, planes);
+    if (are_kept && channels != model->input[side])
+        return MN_FAIL(
+            error, MNPCA_BAD_DATA, "wrong_shape", "matrices",
+            "matrices are %zu x %zu, but the model takes series of any length with %zu channels as their %s",
+            matrices->rows, matrices->cols, model->input[side], side ? "columns" : "rows");
+    return MNPCA_OK;
+}
+
 mnpca_status mn_check_input(const mnpca_model *model, const mnpca_matrices *matrices, mnpca_error *error) {
     MN_TRY(mn_check_view(matrices, error));
     size_t rows = model->input[0], cols = model->input[1];
-    if ((matrices->rows == rows && matrices->cols == cols) || mn_given(&model->options, MNPCA_RESIZE))
+    if (matrices->rows == rows && matrices->cols == cols)
         return MNPCA_OK;
+    if (mn_given(&model->options, MNPCA_RESIZE))
+        return check_channels(model, matrices, error);
     bool transposed = matrices->rows == cols && matrices->cols == rows;
     return MN_FAIL(error, MNPCA_BAD_DATA, "wrong_shape", "matrices",
                    "matrices are %zu x %zu, but the model takes %zu x %zu%s", matrices->rows, matrices->cols,

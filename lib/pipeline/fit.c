@@ -1,6 +1,7 @@
 /* The public fit: check, prepare, then fit or tune. Everything is checked here, before a method sees it. */
 #include "lib/inverse/preimage.h"
 #include "lib/pipeline/advice.h"
+#include "lib/pipeline/auto.h"
 #include "lib/pipeline/inspection.h"
 #include "lib/pipeline/preset.h"
 #include "lib/tuning/tuning.h"
@@ -23,6 +24,8 @@ typedef struct {
     mn_sample sample;
     mn_workload work; /* as the method will see it */
     double preparation_bytes;
+    size_t planes;
+    bool settles_auto;
 } request;
 
 /* The caller frees the arena, also on failure. */
@@ -48,6 +51,11 @@ static mnpca_status check_request(const mnpca_context *context, const mnpca_matr
         r->sample.targets = &r->targets;
         r->sample.units = &r->units;
     }
+    r->planes = mn_option_size(&r->options, MNPCA_PLANES, 0);
+    if (matrices->cols % r->planes)
+        return MN_FAIL(error, MNPCA_BAD_OPTION, "invalid_option", "planes",
+                       "planes is %zu, but so many channels cannot lie side by side in %zu columns",
+                       r->planes, matrices->cols);
     size_t shape[2] = {matrices->rows, matrices->cols};
     r->preparation_bytes = mn_plan_preparation(&r->options, shape);
     if (!mn_is_possible_shape(shape[0], shape[1]))
@@ -59,6 +67,7 @@ static mnpca_status check_request(const mnpca_context *context, const mnpca_matr
                             .cols = shape[1],
                             .threads = mn_threads(context),
                             .classes = r->targets.width};
+    MN_TRY(mn_expand_auto(&r->options, &r->work, &r->settles_auto, error));
     mn_expand_preset(&r->options, &r->work);
     return mn_check_options(&r->options, &r->work, error);
 }
@@ -81,7 +90,9 @@ static mnpca_status run_pipeline(const mn_run *run, request *r, mn_arena *prepar
     mn_unevenness unevenness[2] = {0};
 
     mn_inspection found;
-    MN_TRY(mn_inspect(&checking, &r->sample, &r->units, &r->arena, prepared, &found));
+    MN_TRY(mn_inspect(&checking, &r->sample, r->planes, &r->units, &r->arena, prepared, &found));
+    if (r->settles_auto)
+        MN_TRY(mn_settle_auto(&choosing, &r->sample, &r->work, &r->options));
     if (method->choose_preparation)
         MN_TRY(method->choose_preparation(&choosing, &r->sample, &r->options));
     else if (!mn_given(&r->options, MNPCA_STANDARDIZE))
@@ -175,7 +186,8 @@ static mnpca_status estimate_request(const mnpca_context *context, const request
     if (mn_needs_preimage(&r->options))
         mn_estimate_preimage(&r->options, &r->work, estimate);
     size_t rows = r->matrices->rows, cols = r->matrices->cols;
-    double checking = fmax(mn_inspection_bytes(&r->sample, r->work.threads), mn_unevenness_bytes(rows, cols));
+    double checking =
+        fmax(mn_inspection_bytes(&r->sample, r->planes, r->work.threads), mn_unevenness_bytes(rows, cols));
     estimate->peak_bytes = fmax(checking, estimate->peak_bytes + r->preparation_bytes) + SLACK_BYTES;
     if (r->sample.targets)
         estimate->peak_bytes += mn_numbering_bytes(r->sample.count);

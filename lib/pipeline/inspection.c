@@ -36,13 +36,13 @@ static mnpca_status check_variation(const mn_run *run, const mn_sample *sample) 
     return status;
 }
 
-static mnpca_status measure_levels(const mn_run *run, const mn_sample *sample, mn_arena *scratch,
-                                   mn_arena *kept, mn_inspection *found) {
+static mnpca_status measure_levels(const mn_run *run, const mn_sample *sample, size_t planes,
+                                   mn_arena *scratch, mn_arena *kept, mn_inspection *found) {
     const mn_run counting = mn_part(run, NULL, 0, 0.8), sifting = mn_part(run, NULL, 0.8, 0.9);
     const mn_run keeping = mn_part(run, NULL, 0.9, 1);
     mn_arena arena = mn_arena_new(run);
     mn_census census;
-    mnpca_status status = mn_take_census(&counting, sample->matrices, &arena, &census);
+    mnpca_status status = mn_take_census(&counting, sample->matrices, planes, &arena, &census);
     if (status == MNPCA_OK)
         status = mn_find_outliers(&sifting, &census, sample->targets, scratch, &found->outlying);
     if (status == MNPCA_OK)
@@ -51,13 +51,13 @@ static mnpca_status measure_levels(const mn_run *run, const mn_sample *sample, m
     return status;
 }
 
-mnpca_status mn_inspect(const mn_run *run, mn_sample *sample, mn_units *units, mn_arena *scratch,
-                        mn_arena *kept, mn_inspection *found) {
+mnpca_status mn_inspect(const mn_run *run, mn_sample *sample, size_t planes, mn_units *units,
+                        mn_arena *scratch, mn_arena *kept, mn_inspection *found) {
     const mn_run checking = mn_part(run, NULL, 0, 0), measuring = mn_part(run, NULL, 0, 0.5);
     const mn_run comparing = mn_part(run, NULL, 0.5, 1);
     *found = (mn_inspection){0};
     MN_TRY(check_variation(&checking, sample));
-    MN_TRY(measure_levels(&measuring, sample, scratch, kept, found));
+    MN_TRY(measure_levels(&measuring, sample, planes, scratch, kept, found));
     sample->outlying = found->outlying;
     if (!sample->targets)
         return MNPCA_OK;
@@ -70,9 +70,10 @@ mnpca_status mn_inspect(const mn_run *run, mn_sample *sample, mn_units *units, m
     return MNPCA_OK;
 }
 
-double mn_inspection_bytes(const mn_sample *sample, size_t threads) {
+double mn_inspection_bytes(const mn_sample *sample, size_t planes, size_t threads) {
     size_t cells = mn_rows(sample) * mn_cols(sample);
-    double bytes = fmax(2.0 * sizeof(double) * (double)cells, mn_census_bytes(sample->matrices, threads));
+    double bytes =
+        fmax(2.0 * sizeof(double) * (double)cells, mn_census_bytes(sample->matrices, planes, threads));
     return sample->targets ? fmax(bytes, mn_copies_bytes(sample->count, cells, threads)) : bytes;
 }
 

@@ -4,10 +4,13 @@
 
 extern const mn_method mn_mnpca, mn_2d2pca, mn_2dpca, mn_k2dpca, mn_mnda, mn_kpca, mn_tkpca, mn_bk2dpca;
 
+/* auto.h replaces it before anything else looks at it. */
+static const mn_method left_open = {.name = "auto"};
+
 const mn_method *const mn_methods[] = {
     [MNPCA_MNPCA] = &mn_mnpca,   [MNPCA_2D2PCA] = &mn_2d2pca,   [MNPCA_2DPCA] = &mn_2dpca,
     [MNPCA_K2DPCA] = &mn_k2dpca, [MNPCA_MNDA] = &mn_mnda,       [MNPCA_KPCA] = &mn_kpca,
-    [MNPCA_TKPCA] = &mn_tkpca,   [MNPCA_BK2DPCA] = &mn_bk2dpca,
+    [MNPCA_TKPCA] = &mn_tkpca,   [MNPCA_BK2DPCA] = &mn_bk2dpca, [MNPCA_AUTO_METHOD] = &left_open,
 };
 
 const size_t mn_method_count = sizeof mn_methods / sizeof(const mn_method *);
@@ -61,6 +64,11 @@ const mn_option_rule mn_option_rules[] = {
     [MNPCA_INVERTIBLE] =
         {.name = "invertible", .is_switch = true, .whole = true, .most = 1, .any_method = true},
     [MNPCA_CLASS_WEIGHT] = {.name = "class_weight", .choices = WORDS("none", "balanced"), .any_method = true},
+    [MNPCA_PLANES] =
+        {.name = "planes", .whole = true, .least = 1, .most = 1e6, .fallback = 1, .only_if_given = true},
+    [MNPCA_TIME_AXIS] = {.name = "time_axis",
+                         .choices = WORDS("longer", "first", "second"),
+                         .only_if_given = true},
 };
 
 const int mn_option_count = sizeof mn_option_rules / sizeof *mn_option_rules;

@@ -8,9 +8,13 @@ enum {
     PIECE = 256 /* cells that are averaged at a time */
 };
 
-mn_frame mn_frame_of(size_t rows, size_t cols) {
+mn_frame mn_frame_of(const mnpca_options *options, size_t rows, size_t cols) {
     mn_frame frame = {.shape = {rows, cols},
                       .block = {mn_pieces(rows, MOST_SIDE), mn_pieces(cols, MOST_SIDE)}};
+    size_t time_axis = mn_option_size(options, MNPCA_TIME_AXIS, 0);
+    frame.planes = mn_option_size(options, MNPCA_PLANES, 0);
+    frame.time_runs_down =
+        time_axis == MNPCA_LONGER_SIDE ? rows * frame.planes > cols : time_axis == MNPCA_FIRST_AXIS;
     for (;;) {
         frame.coarse[0] = mn_pieces(rows, frame.block[0]);
         frame.coarse[1] = mn_pieces(cols, frame.block[1]);

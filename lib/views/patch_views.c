@@ -4,25 +4,30 @@
 
 enum { WHOLE, GRIDDED }; /* the parts */
 
-static mn_patch_layout layout_of(mn_patch_kind kind, const mn_lens *lens) {
+static mn_patch_kind kind_of(const mn_lens *lens) {
+    return *(const mn_patch_kind *)lens->family->design;
+}
+
+static mn_patch_layout layout_of(const mn_lens *lens) {
     const mn_patches *patches = lens->state;
     mn_patch_layout layout = {0};
     if (patches)
         return patches->layout;
-    mn_plan_patches(kind, lens->frame->shape[0], lens->frame->shape[1], &layout);
+    mn_plan_patches(kind_of(lens), lens->frame->shape[0], lens->frame->shape[1], &layout);
     return layout;
 }
 
-static size_t view_size(mn_patch_kind kind, const mn_lens *lens, size_t part) {
+static size_t view_size(const mn_lens *lens, size_t part) {
     const mn_patches *patches = lens->state;
-    const mn_patch_layout layout = layout_of(kind, lens);
+    const mn_patch_layout layout = layout_of(lens);
     size_t features = patches ? patches->basis.cols : MN_PATCH_FEATURES;
     return features * (part == WHOLE ? 1 : mn_grid_cells(&layout));
 }
 
-static mn_view_cost cost(mn_patch_kind kind, const mn_lens *lens) {
+static mn_view_cost cost(const mn_lens *lens, size_t count, size_t threads) {
+    (void)count, (void)threads;
     const size_t *shape = lens->frame->shape;
-    const mn_patch_layout layout = layout_of(kind, lens);
+    const mn_patch_layout layout = layout_of(lens);
     return (mn_view_cost){.flops = mn_patch_flops(&layout, shape[0], shape[1]),
                           .batch_bytes = mn_patch_bytes(&layout, shape[0], shape[1]),
                           .fitting_bytes =
@@ -30,12 +35,12 @@ static mn_view_cost cost(mn_patch_kind kind, const mn_lens *lens) {
                           .state_bytes = 2.0 * sizeof(float) * MN_PATCH_FEATURES * MN_PATCH_FEATURES};
 }
 
-static mnpca_status fit(mn_patch_kind kind, const mn_run *run, const mn_sample *sample, uint64_t seed,
-                        mn_arena *arena, mn_lens *lens) {
+static mnpca_status fit(const mn_run *run, const mn_sample *sample, uint64_t seed, mn_arena *arena,
+                        mn_lens *lens) {
     mn_patches *patches = mn_allocate(arena, 1, sizeof *patches);
     if (!patches)
         return mn_no_memory(run->error);
-    MN_TRY(mn_fit_patches(run, sample, kind, seed, arena, patches));
+    MN_TRY(mn_fit_patches(run, sample, kind_of(lens), seed, arena, patches));
     if (patches->basis.cols)
         lens->state = patches;
     return MNPCA_OK;
@@ -59,35 +64,25 @@ static mnpca_status restore(const mn_lens *lens, mnpca_error *error) {
     return MNPCA_OK;
 }
 
-/* The families differ only in their kind, their name in a listing, and the shapes that they need. */
-#define PATCH_FAMILY(family, kind, name, words)                                                              \
-    static bool family##_suits(const mn_frame *frame) {                                                      \
-        return mn_plan_patches(kind, frame->shape[0], frame->shape[1], &(mn_patch_layout){0});               \
-    }                                                                                                        \
-    static size_t family##_size(const mn_lens *lens, size_t part) {                                          \
-        return view_size(kind, lens, part);                                                                  \
-    }                                                                                                        \
-    static mn_view_cost family##_cost(const mn_lens *lens, size_t count, size_t threads) {                   \
-        (void)count, (void)threads;                                                                          \
-        return cost(kind, lens);                                                                             \
-    }                                                                                                        \
-    static mnpca_status family##_fit(const mn_run *run, const mn_sample *sample, uint64_t seed,              \
-                                     mn_arena *arena, mn_lens *lens) {                                       \
-        return fit(kind, run, sample, seed, arena, lens);                                                    \
-    }                                                                                                        \
-    static void family##_show(mn_listing *listing, const mn_lens *lens) {                                    \
-        mn_show_patches(listing, name, lens->state);                                                         \
-    }                                                                                                        \
-    const mn_view_family family = {.needs = (words),                                                         \
-                                   .suits = family##_suits,                                                  \
-                                   .rounding = MN_FLOAT_ROUNDING,                                            \
-                                   .size = family##_size,                                                    \
-                                   .cost = family##_cost,                                                    \
-                                   .fit = family##_fit,                                                      \
-                                   .apply = apply,                                                           \
-                                   .walk = walk,                                                             \
-                                   .restore = restore,                                                       \
-                                   .show = family##_show}
+static void show(mn_listing *listing, const mn_lens *lens) {
+    mn_show_patches(listing, kind_of(lens) == MN_SQUARES ? "patch" : "lag", lens->state);
+}
 
-PATCH_FAMILY(mn_square_views, MN_SQUARES, "patch", "both sides of at least 8");
-PATCH_FAMILY(mn_lag_views, MN_LAGS, "lag", "one side of at most 16 and one of at least 8");
+static bool suits_squares(const mn_frame *frame) {
+    return mn_plan_patches(MN_SQUARES, frame->shape[0], frame->shape[1], &(mn_patch_layout){0});
+}
+
+static bool suits_lags(const mn_frame *frame) {
+    return mn_plan_patches(MN_LAGS, frame->shape[0], frame->shape[1], &(mn_patch_layout){0});
+}
+
+#define CALLBACKS                                                                                            \
+    .rounding = MN_FLOAT_ROUNDING, .size = view_size, .cost = cost, .fit = fit, .apply = apply,              \
+    .walk = walk, .restore = restore, .show = show
+
+static const mn_patch_kind squares = MN_SQUARES, lags = MN_LAGS;
+
+const mn_view_family mn_square_views = {CALLBACKS, .design = &squares, .needs = "both sides of at least 8",
+                                        .suits = suits_squares};
+const mn_view_family mn_lag_views = {
+    CALLBACKS, .design = &lags, .needs = "one side of at most 16 and one of at least 8", .suits = suits_lags};

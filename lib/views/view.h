@@ -11,6 +11,7 @@
 enum { MN_MOST_VIEWS = 24, MN_MOST_PARTS = 5 };
 
 typedef struct {
+    const struct mn_view_family *family;
     const mn_frame *frame;
     unsigned parts;
     void *state;
@@ -31,11 +32,18 @@ typedef struct {
     double state_bytes;
 } mn_view_cost;
 
+typedef enum { MN_FOR_ANY, MN_FOR_SERIES, MN_FOR_IMAGES } mn_view_kind;
+
 /* A family without a state needs none of `fit`, `walk`, `restore` and `show`. */
-typedef struct {
-    const char *needs; /* the shapes that it suits, in words; NULL for all */
+typedef struct mn_view_family {
+    mn_view_kind kind;
+    const void *design; /* what tells apart families that share their callbacks */
+    const char *needs;  /* the shapes that it suits, in words; NULL for all */
     bool (*suits)(const mn_frame *frame);
     double rounding; /* a part is constant if it varies by less than this share of its values */
+    /* If not 0, each number is divided by its spread plus this share of the mean spread. Such views are meant
+     * to be mixed, and not chosen among. */
+    double softness;
     /* The most that it can be, while the lens has no state. */
     size_t (*size)(const mn_lens *lens, size_t part);
     /* Of a fit on, or a batch of, `count` matrices. */
@@ -46,6 +54,10 @@ typedef struct {
                         mn_lens *lens);
     /* On this thread. */
     mnpca_status (*apply)(const mn_run *run, const mn_lens *lens, const mn_view_batch *batch);
+    /* Optional, where each part is so many equal bands that are computed apart. The second drops all but
+     * some. */
+    size_t (*band_count)(const mn_lens *lens);
+    void (*keep_bands)(mn_lens *lens, size_t first, size_t count);
     /* As much of the state as the lens's parts need. */
     void (*walk)(mn_stream *stream, mn_lens *lens);
     mnpca_status (*restore)(const mn_lens *lens, mnpca_error *error);
@@ -54,6 +66,7 @@ typedef struct {
 
 #define MN_DOUBLE_ROUNDING 1e-12
 #define MN_FLOAT_ROUNDING 1e-6
+#define MN_USUAL_SOFTNESS 0.1
 
 typedef struct {
     const char *name;
@@ -66,3 +79,4 @@ extern const mn_view mn_views[];
 extern const size_t mn_view_count;
 /* NULL past the last. */
 const char *mn_view_name(size_t view);
+unsigned mn_views_of_kind(mn_view_kind kind);

@@ -8,7 +8,7 @@ enum { MOST_PER_STEP = 32, NAME_SIZE = 64 };
 /* The count of lenses, if the viewer has none of this view's family. */
 static size_t lens_of(const mn_viewer *viewer, size_t view) {
     size_t index = 0;
-    while (index < viewer->lens_count && viewer->families[index] != mn_views[view].family)
+    while (index < viewer->lens_count && viewer->lenses[index].family != mn_views[view].family)
         index++;
     return index;
 }
@@ -16,7 +16,7 @@ static size_t lens_of(const mn_viewer *viewer, size_t view) {
 static void add_view(mn_viewer *viewer, size_t view) {
     size_t index = lens_of(viewer, view);
     viewer->lens_count = mn_max(viewer->lens_count, index + 1);
-    viewer->families[index] = mn_views[view].family;
+    viewer->lenses[index].family = mn_views[view].family;
     viewer->lenses[index].frame = &viewer->frame;
     viewer->lenses[index].parts |= MN_BIT(mn_views[view].part);
     viewer->views |= MN_BIT(view);
@@ -51,8 +51,9 @@ mnpca_status mn_fit_viewer(const mn_run *run, const mn_sample *sample, uint64_t 
         .matrices = sample->matrices, .stage = sample->stage, .count = sample->count, .picks = sample->picks};
     for (size_t index = 0; index < viewer->lens_count; index++) {
         const mn_run part = mn_share(run, index, 1, viewer->lens_count);
-        if (viewer->families[index]->fit)
-            MN_TRY(viewer->families[index]->fit(&part, &unlabelled, seed, arena, &viewer->lenses[index]));
+        if (viewer->lenses[index].family->fit)
+            MN_TRY(
+                viewer->lenses[index].family->fit(&part, &unlabelled, seed, arena, &viewer->lenses[index]));
     }
     unsigned seeing = viewer->views;
     for (size_t view = 0; view < mn_view_count; view++)
@@ -68,18 +69,18 @@ mnpca_status mn_fit_viewer(const mn_run *run, const mn_sample *sample, uint64_t 
 static mnpca_status copy_viewer(const mn_run *run, mn_viewer *viewer, mn_arena *scratch, mn_arena *arena,
                                 mn_viewer **copy) {
     mn_stream measuring = {.run = run, .end = SIZE_MAX};
-    mn_walk_viewer(&measuring, viewer->frame.shape, &viewer);
+    mn_walk_viewer(&measuring, &viewer->frame, &viewer);
     MN_TRY(measuring.status);
     const mnpca_source bytes = {.size = measuring.at, .data = mn_allocate(scratch, measuring.at, 1)};
     if (!bytes.data)
         return mn_no_memory(run->error);
     char *cursor = (char *)bytes.data;
     mn_stream writing = {.run = run, .end = bytes.size, .write = mn_write_to_memory, .write_state = &cursor};
-    mn_walk_viewer(&writing, viewer->frame.shape, &viewer);
+    mn_walk_viewer(&writing, &viewer->frame, &viewer);
     mn_flush(&writing);
     MN_TRY(writing.status);
     mn_stream reading = {.run = run, .end = bytes.size, .source = &bytes, .arena = arena};
-    mn_walk_viewer(&reading, viewer->frame.shape, copy);
+    mn_walk_viewer(&reading, &viewer->frame, copy);
     MN_TRY(reading.status);
     return mn_restore_viewer(*copy, run->error);
 }
@@ -92,6 +93,10 @@ mnpca_status mn_copy_views(const mn_run *run, const mn_viewer *from, unsigned vi
     mnpca_status status = copy_viewer(run, &some, &scratch, arena, copy);
     mn_arena_free(&scratch);
     return status;
+}
+
+mn_lens *mn_lens_of(mn_viewer *viewer, size_t view) {
+    return &viewer->lenses[lens_of(viewer, view)];
 }
 
 size_t mn_view_size(const mn_viewer *viewer, size_t view) {
@@ -112,7 +117,7 @@ mn_view_cost mn_viewer_cost(const mn_viewer *viewer, size_t count, size_t thread
     mn_view_cost total = {.flops = MN_FLOPS_PER_CELL * (double)(shape[0] * shape[1]),
                           .state_bytes = sizeof *viewer};
     for (size_t index = 0; index < viewer->lens_count; index++) {
-        const mn_view_cost own = viewer->families[index]->cost(&viewer->lenses[index], count, threads);
+        const mn_view_cost own = viewer->lenses[index].family->cost(&viewer->lenses[index], count, threads);
         total.flops += own.flops;
         total.batch_bytes = fmax(total.batch_bytes, own.batch_bytes);
         total.fitting_bytes = fmax(total.fitting_bytes, own.fitting_bytes);
@@ -131,9 +136,9 @@ mnpca_status mn_compute_views(const mn_run *run, const mn_viewer *viewer, const 
         mn_view_batch batch = {.sample = sample, .first = first, .count = count};
         batch.tied = tied;
         for (size_t view = 0; view < mn_view_count; view++)
-            if (viewer->views & MN_BIT(view) && mn_views[view].family == viewer->families[index])
+            if (viewer->views & MN_BIT(view) && mn_views[view].family == viewer->lenses[index].family)
                 batch.out[mn_views[view].part] = out[view];
-        MN_TRY(viewer->families[index]->apply(run, &viewer->lenses[index], &batch));
+        MN_TRY(viewer->lenses[index].family->apply(run, &viewer->lenses[index], &batch));
     }
     return MNPCA_OK;
 }
@@ -171,12 +176,13 @@ static void read_names(mn_stream *stream, mn_viewer *viewer) {
     }
 }
 
-void mn_walk_viewer(mn_stream *stream, const size_t shape[2], mn_viewer **viewer) {
-    if (mn_is_reading(stream)) {
+void mn_walk_viewer(mn_stream *stream, const mn_frame *frame, mn_viewer **viewer) {
+    if (mn_is_reading(stream))
         *viewer = mn_make_structure(stream, sizeof **viewer);
-        if (!*viewer)
-            return;
-        (*viewer)->frame = mn_frame_of(shape[0], shape[1]);
+    if (!*viewer)
+        return;
+    if (mn_is_reading(stream)) {
+        (*viewer)->frame = *frame;
         read_names(stream, *viewer);
     } else {
         write_names(stream, *viewer);
@@ -194,14 +200,14 @@ void mn_walk_lenses(mn_stream *stream, mn_viewer *viewer) {
     }
     mn_require(stream, !(viewer->views & ~mn_suitable_views(frame)), "a view does not suit the shape");
     for (size_t index = 0; index < viewer->lens_count && mn_is_sound(stream); index++)
-        if (viewer->families[index]->walk)
-            viewer->families[index]->walk(stream, &viewer->lenses[index]);
+        if (viewer->lenses[index].family->walk)
+            viewer->lenses[index].family->walk(stream, &viewer->lenses[index]);
 }
 
 mnpca_status mn_restore_viewer(const mn_viewer *viewer, mnpca_error *error) {
     for (size_t index = 0; index < viewer->lens_count; index++)
-        if (viewer->families[index]->restore)
-            MN_TRY(viewer->families[index]->restore(&viewer->lenses[index], error));
+        if (viewer->lenses[index].family->restore)
+            MN_TRY(viewer->lenses[index].family->restore(&viewer->lenses[index], error));
     return MNPCA_OK;
 }
 
@@ -209,8 +215,8 @@ static void show_arrays(mn_listing *listing, const mn_viewer *viewer) {
     mn_show_mark(listing, "views", MNPCA_OBJECT);
     mn_show_counts(listing, "block", viewer->frame.block, 2);
     for (size_t index = 0; index < viewer->lens_count; index++)
-        if (viewer->families[index]->show)
-            viewer->families[index]->show(listing, &viewer->lenses[index]);
+        if (viewer->lenses[index].family->show)
+            viewer->lenses[index].family->show(listing, &viewer->lenses[index]);
     mn_show_mark(listing, NULL, MNPCA_END_OBJECT);
 }
 

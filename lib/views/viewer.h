@@ -7,7 +7,6 @@ typedef struct mn_viewer {
     mn_frame frame;
     unsigned views;
     size_t lens_count;
-    const mn_view_family *families[MN_MOST_VIEWS];
     mn_lens lenses[MN_MOST_VIEWS];
 } mn_viewer;
 
@@ -23,6 +22,8 @@ mnpca_status mn_fit_viewer(const mn_run *run, const mn_sample *sample, uint64_t 
 mnpca_status mn_copy_views(const mn_run *run, const mn_viewer *from, unsigned views, mn_arena *arena,
                            mn_viewer **copy);
 
+/* The lens of a view that the viewer has. */
+mn_lens *mn_lens_of(mn_viewer *viewer, size_t view);
 /* 0 for a view that the viewer lacks. */
 size_t mn_view_size(const mn_viewer *viewer, size_t view);
 size_t mn_total_view_size(const mn_viewer *viewer);
@@ -36,7 +37,7 @@ mnpca_status mn_compute_views(const mn_run *run, const mn_viewer *viewer, const 
 /* A view goes by its name. */
 void mn_walk_view_name(mn_stream *stream, size_t *view);
 /* The views' names, and then their states. Reading makes the viewer. */
-void mn_walk_viewer(mn_stream *stream, const size_t shape[2], mn_viewer **viewer);
+void mn_walk_viewer(mn_stream *stream, const mn_frame *frame, mn_viewer **viewer);
 /* The states alone, of a planned viewer. */
 void mn_walk_lenses(mn_stream *stream, mn_viewer *viewer);
 mnpca_status mn_restore_viewer(const mn_viewer *viewer, mnpca_error *error);

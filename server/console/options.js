@@ -10,7 +10,7 @@ const field = name => byId('fit-form').elements[name];
 
 /** @returns {string[]} the placeholder of an empty output size, and a sentence on it */
 function meaningOfEmptyDims() {
-  if (field('method').value === 'mnda') return ['classes − 1', 'Left empty, there is a feature for each class but one.'];
+  if (['mnda', 'auto'].includes(field('method').value)) return ['classes − 1', 'Left empty, there is a feature for each class but one.'];
   if (ONE_ROW.includes(field('method').value) && !hasLabels) return ['auto', `This method gives one row of features; try 16. ${AUTO}`];
   if (!field('preset').disabled && field('preset').value) return ['4x4', `Left empty, the preset keeps 4 × 4. ${AUTO}`];
   if (hasLabels) return ['by the labels', `Left empty, cross-validation chooses the size. ${AUTO}`];

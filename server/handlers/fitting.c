@@ -13,6 +13,8 @@ enum {
     /* The sample and its note, the description with its tuning table, and the JSON they are made from. */
     RECORD_BYTES_PER_MATRIX = 2048,
     RECORDED_MATRICES = 500,
+    USUAL_LANDMARKS = 2048,
+    FEWEST_LANDMARKS = 48,
     DESCRIPTION_BYTES = 256 << 10,
     FEATURE_BLOCK_BYTES = 4 << 20, /* of training features, as doubles, at a time */
     LONGEST_NUMBER = 25            /* with its comma */
@@ -64,11 +66,9 @@ static const char *remedy_for(const fit *work, bool reply_is_larger) {
     return "send fewer or smaller matrices, lower rank, max_basis or landmarks";
 }
 
-bool fitting_admit(fit *work) {
+/* What the fit and its reply should take. */
+static bool estimate_bytes(fit *work, double *fitting, double *reply) {
     api_scope *scope = &work->scope;
-    scope->workers = lane_workers(work->app, LANE_FIT);
-    scope->progress = report_progress;
-    scope->progress_state = work;
     mnpca_context *context = api_context_new(scope);
     if (!context)
         return false;
@@ -80,13 +80,48 @@ bool fitting_admit(fit *work) {
     if (!api_succeeded(&scope->fault, status, &error))
         return false;
 
-    double count = (double)work->data.matrices.count, reply = 0;
-    double record = RECORD_BYTES_PER_MATRIX * fmin(count, RECORDED_MATRICES) + DESCRIPTION_BYTES;
+    double count = (double)work->data.matrices.count;
+    *fitting =
+        estimate.peak_bytes + RECORD_BYTES_PER_MATRIX * fmin(count, RECORDED_MATRICES) + DESCRIPTION_BYTES;
     if (returns_features(work))
-        reply = features_text_bytes(work, estimate.features, estimate.features) +
-                fmin(FEATURE_BLOCK_BYTES, sizeof(double) * count * estimate.features);
-    return api_set_aside(scope, estimate.peak_bytes + record + reply, "this fit",
-                         remedy_for(work, reply > estimate.peak_bytes));
+        *reply = features_text_bytes(work, estimate.features, estimate.features) +
+                 fmin(FEATURE_BLOCK_BYTES, sizeof(double) * count * estimate.features);
+    return true;
+}
+
+/* method=auto would rather fit with fewer landmarks than not at all. */
+static bool shrink_to_budget(fit *work, double *fitting, double *reply) {
+    api_scope *scope = &work->scope;
+    size_t usual = work->data.matrices.count < USUAL_LANDMARKS ? work->data.matrices.count : USUAL_LANDMARKS;
+    size_t landmarks = usual;
+    while (landmarks >= 2 * (size_t)FEWEST_LANDMARKS && !api_could_charge(scope, *fitting + *reply, "", "")) {
+        scope->fault.status = 0;
+        landmarks /= 2;
+        if (!api_fill_in(scope, &work->options, MNPCA_LANDMARKS, (double)landmarks, (double)landmarks) ||
+            !estimate_bytes(work, fitting, reply))
+            return false;
+    }
+    if (landmarks < usual)
+        api_warn(&work->data.found,
+                 "memory was short, so the fit took %zu landmarks in place of %zu, which costs some "
+                 "accuracy; give the daemon more to have them all",
+                 landmarks, usual);
+    return true;
+}
+
+bool fitting_admit(fit *work) {
+    api_scope *scope = &work->scope;
+    scope->workers = lane_workers(work->app, LANE_FIT);
+    scope->progress = report_progress;
+    scope->progress_state = work;
+    double fitting = 0, reply = 0;
+    if (!estimate_bytes(work, &fitting, &reply))
+        return false;
+    bool may_shrink =
+        api_is_auto(&work->options) && !mnpca_get(work->options.fit, MNPCA_LANDMARKS, (double[2]){0});
+    if (may_shrink && !shrink_to_budget(work, &fitting, &reply))
+        return false;
+    return api_set_aside(scope, fitting + reply, "this fit", remedy_for(work, reply > fitting));
 }
 
 static held_model *fit_model(fit *work) {

@@ -8,8 +8,10 @@ import subprocess
 import numpy as np
 import pytest
 
+from tests.support import recompute
 from tests.support.daemon import ROOT, clean_environment, npy
 
+SINGLE_PRECISION = 2e-3  # of the largest value: the kernel's rounding, after a small ridge has magnified it
 SANITIZED = bool(os.environ.get("SANITIZE"))
 plain_build_only = pytest.mark.skipif(SANITIZED, reason="sanitizers change memory use, and what gets installed")
 
@@ -30,6 +32,15 @@ def waves(count, seed=0, noise=0.5, steps=40):
     rng, labels = np.random.default_rng(seed), np.arange(count) % 3
     angles = np.arange(steps) * (0.4 + 0.15 * labels[:, None, None]) + rng.uniform(0, 7, (count, 3, 1))
     return np.sin(angles) + noise * rng.normal(size=angles.shape), labels
+
+
+def tinted(count, rows=12, cols=10, channels=3, seed=0):
+    """Noisy images, whose class says which channel has a stripe, and their labels."""
+    rng, labels = np.random.default_rng(seed), np.arange(count) % 3
+    images = rng.integers(40, 120, (count, rows, cols, channels), np.uint8)
+    for image, label in zip(images, labels):
+        image[rng.integers(rows - rows // 3):][:rows // 3, :, label] += 100
+    return images, labels
 
 
 def endless_fit():
@@ -59,6 +70,29 @@ def inputs(daemon, body, **query):
 
 def fitted_labels(daemon):
     return daemon.call("GET", "/v1/models/m/sample").json().get("labels")
+
+
+def side_by_side(samples):
+    """As a model holds samples whose channels come last."""
+    return samples if samples.ndim == 3 else np.concatenate(np.moveaxis(samples, 3, 0), axis=2)
+
+
+def bases(daemon):
+    return daemon.call("GET", "/v1/models/m/bases").expect(200).json()
+
+
+def accuracy(daemon, data, labels):
+    return (np.array(daemon.predict("m", data)["labels"]) == labels).mean()
+
+
+def assert_close(actual, expected):
+    np.testing.assert_allclose(actual, expected, rtol=0, atol=SINGLE_PRECISION * np.abs(expected).max())
+
+
+def assert_recomputed(daemon, unseen):
+    features, probabilities = recompute.outputs(bases(daemon), side_by_side(unseen))
+    assert_close(daemon.transform("m", unseen, flatten=True), features)
+    assert_close(daemon.predict("m", unseen)["probabilities"], probabilities)
 
 
 def refusal(reply, status=400):

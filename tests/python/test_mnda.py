@@ -5,35 +5,15 @@ import pytest
 from sklearn.linear_model import LogisticRegression
 from sklearn.metrics import balanced_accuracy_score, confusion_matrix
 
-from tests.python.helpers import matrices, refusal, separable
+from tests.python.helpers import accuracy, assert_close, assert_recomputed, bases, matrices, refusal, separable
 from tests.support import recompute
 from tests.support.daemon import Daemon, npz
 from tests.support.data import checkerboards, fashion
-
-SINGLE_PRECISION = 2e-3  # of the largest value: the kernel's rounding, after a small ridge has magnified it
 
 
 def fit(daemon, data, labels, groups=None, **options):
     arrays = {"X": data, "y": labels} if groups is None else {"X": data, "y": labels, "groups": groups}
     return daemon.fit(npz(**arrays), name="m", method="mnda", **options)
-
-
-def bases(daemon):
-    return daemon.call("GET", "/v1/models/m/bases").expect(200).json()
-
-
-def accuracy(daemon, data, labels):
-    return (np.array(daemon.predict("m", data)["labels"]) == labels).mean()
-
-
-def assert_close(actual, expected):
-    np.testing.assert_allclose(actual, expected, rtol=0, atol=SINGLE_PRECISION * np.abs(expected).max())
-
-
-def assert_recomputed(daemon, unseen):
-    features, probabilities = recompute.outputs(bases(daemon), unseen)
-    assert_close(daemon.transform("m", unseen, flatten=True), features)
-    assert_close(daemon.predict("m", unseen)["probabilities"], probabilities)
 
 
 @pytest.mark.parametrize("view", ["cells", "odd", "even", "left", "right", "patch1", "patch3", "lag1", "lag4"])

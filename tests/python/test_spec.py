@@ -62,7 +62,7 @@ def test_each_routes_options_with_their_words_and_pairs(tables):
 
 def test_the_documented_bounds_are_the_real_ones(daemon):
     bounded = {name: leaf for name, schema in FIT_OPTIONS.items() for leaf in choices(schema) if "maximum" in leaf}
-    assert len(bounded) == 12
+    assert len(bounded) == 13
     for name, leaf in bounded.items():
         low, high = leaf["minimum"], leaf["maximum"]
         outside = (low - 1, high + 1) if leaf["type"] == "integer" else (low * 0.99 or -1e-9, high * 1.01)

@@ -11,15 +11,16 @@ import warnings
 
 from sklearn.exceptions import ConvergenceWarning
 
+from tests.quality.field import auto, field, large
 from tests.quality.sets import all_sets
-from tests.quality.supervised import classifiers, family, landmarks, table, views
+from tests.quality.supervised import classifiers, family, table, views
 from tests.quality.truth import alarms, honesty
 from tests.quality.unsupervised import novelty, reconstruction, unlabelled
 from tests.support.daemon import Daemon
 
 SECTIONS = {section.__name__: section
-            for section in (table, classifiers, views, family, unlabelled, reconstruction, novelty, landmarks,
-                            honesty, alarms)}
+            for section in (table, classifiers, views, family, auto, field, large, unlabelled, reconstruction,
+                            novelty, honesty, alarms)}
 
 
 def main() -> None:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import os
 from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
@@ -33,6 +34,23 @@ class LabelledSet:
         train, test = train_test_split(np.arange(len(self.labels)), train_size=trained, test_size=tested,
                                        stratify=self.labels, random_state=draw)
         return (self.matrices[train], self.labels[train]), (self.matrices[test], self.labels[test])
+
+
+@dataclass
+class StoredSplit:
+    name: str
+    train: Labelled
+    test: Labelled
+    groups: Array | None
+
+
+def splits_in(*folders: str) -> Iterator[StoredSplit]:
+    """From these folders of DATA, each .npz with X, y, X_test and y_test, and perhaps groups."""
+    root = os.environ.get("DATA")
+    for path in (path for folder in folders if root for path in sorted(Path(root, folder).glob("*.npz"))):
+        with np.load(path) as arrays:
+            yield StoredSplit(path.stem, (arrays["X"], arrays["y"]), (arrays["X_test"], arrays["y_test"]),
+                              arrays.get("groups"))
 
 
 def read_set(path: Path) -> LabelledSet:

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import time
 from collections.abc import Callable
 from typing import Any
 
@@ -17,7 +16,7 @@ from tests.quality.scoring import (CLASSIFIERS, Reducer, by_daemon, by_scikit_le
                                    print_by_set, print_heading, square_side)
 from tests.quality.sets import LabelledSet
 from tests.support.daemon import Daemon
-from tests.support.data import Labelled, fashion
+from tests.support.data import Labelled
 
 KERNEL_COMPONENTS = 200
 FAMILIES = {"cells": ["cells"], "MNPCA": ["odd", "even", "left", "right"],
@@ -82,12 +81,3 @@ def family(daemon: Daemon, sets: list[LabelledSet]) -> None:
     methods = ("kpca", "tkpca", "bk2dpca")
     print_heading("Features, tuned", *(f"`{method}`" for method in methods))
     print_by_set(sets, lambda train, test: [score(method, train, test) for method in methods])
-
-
-def landmarks(daemon: Daemon, _: list[LabelledSet]) -> None:
-    print_heading("All of Fashion-MNIST: `landmarks`", "`predict`", "Fit, seconds")
-    for count in (1024, 2048, 4096):
-        started = time.perf_counter()
-        by_daemon(daemon, fashion(), method="mnda", landmarks=count)
-        seconds = time.perf_counter() - started
-        print(f"| {count:,} | {predicted_score(daemon, fashion('t10k')):.3f} | {seconds:.1f} |", flush=True)

@@ -8,6 +8,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from tests.support.data import Array
+from tests.support.soft_views import SOFT_VIEWS, bells
 
 
 def averaged(matrix: Array, block: list[int]) -> Array:
@@ -32,11 +33,6 @@ def singular_view(name: str, views: Any, matrix: Array) -> Array:
     return np.ravel(left * s[:rank] @ right.T - model["mean"])
 
 
-def pooling(places: int, cells: int) -> Array:
-    weights = np.exp(-2 * ((np.arange(places) + 0.5) * cells / places - np.arange(cells)[:, None] - 0.5) ** 2)
-    return np.array(weights / weights.sum(axis=1, keepdims=True))
-
-
 def patch_view(name: str, views: Any, matrix: Array) -> Array:
     own = views[name[:-1]]
     (down, across), (row_gap, column_gap) = own["stride"], own["gap"]
@@ -49,12 +45,14 @@ def patch_view(name: str, views: Any, matrix: Array) -> Array:
     lengths = np.linalg.norm(whitened, axis=1, keepdims=True) + own["floor"]
     features = np.exp(np.c_[whitened / lengths, np.log(lengths) / 2 - 3] @ own["basis"])
     grid = (1, 1) if name.endswith("1") else own["grid"]
-    weights = np.kron(*map(pooling, places, grid))
+    weights = np.kron(*map(bells, places, grid))
     pooled = features.mean(axis=0) if name.endswith("1") else weights @ features
     return np.ravel(pooled @ own["root"])
 
 
 def view(name: str, views: Any, matrix: Array) -> Array:
+    if name in SOFT_VIEWS:
+        return SOFT_VIEWS[name](name, views, matrix)
     if name[-1].isdigit():
         return patch_view(name, views, matrix)
     coarse = averaged(matrix, views["block"])
@@ -77,7 +75,8 @@ def kernel_values(bases: Any, matrices: Array) -> Array:
         matrices = (matrices - bases["standardize"]["offsets"]) * bases["standardize"]["factors"]
     terms = []
     for term in bases["terms"]:
-        z = (np.array([view(term["view"], bases["views"], m) for m in matrices]) - term["centre"]) * term["scale"]
+        z = np.array([view(term["view"], bases["views"], matrix) for matrix in matrices]) - term["centre"]
+        z *= np.multiply(term.get("factors", 1), term["scale"])
         z /= np.maximum(1, np.linalg.norm(z, axis=1, keepdims=True) / bases.get("radius", np.inf))
         x = z if term["axes"] is None else z @ term["axes"]
         values = np.c_[x, (z * z).sum(axis=1), np.ones(len(z))] @ term["landmarks"]

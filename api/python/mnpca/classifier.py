@@ -24,22 +24,27 @@ def _as_sent(labels: Array) -> Array:
 class MNDA(ClassifierMixin, Estimator):  # type: ignore[misc]
     """Learns C - 1 features that separate C classes, and predicts, on an mnpca daemon.
 
-    dims ... invertible: the fit's options; None takes the default.
+    dims ... invertible, channel_axis: the fit's options; None takes the default.
+    method: "auto" adds the views of many scales and of colour, and takes matrices of any sizes.
     The other parameters are those of every `Estimator`.
     """
 
-    FIT_OPTIONS = ("method", "dims", "landmarks", "views", "seed", "standardize", "resize", "channels", "invertible")
+    FIT_OPTIONS = ("method", "dims", "landmarks", "views", "seed", "standardize", "resize", "channels", "invertible",
+                   "channel_axis")
+    # For pickles from releases without these options.
     method = "mnda"
+    channel_axis: str | None = None
 
     def __init__(self, url: str | None = None, dims: float | None = None, *, landmarks: int | str | None = None,
                  views: str | Sequence[str] | None = None, seed: int | None = None, standardize: str | None = None,
                  resize: Pair[int] = None, channels: str | None = None, invertible: bool | None = None,
                  shape: tuple[int, int] | None = None, name: str | None = None, model: str | None = None,
                  version: int | None = None, token: str | None = None, batch_bytes: int = 32 << 20, retries: int = 8,
-                 progress: bool | None = None) -> None:
+                 progress: bool | None = None, method: str = "mnda", channel_axis: str | None = None) -> None:
         self.url, self.token, self.retries, self.batch_bytes = url, token, retries, batch_bytes
         self.dims, self.landmarks, self.views, self.seed = dims, landmarks, views, seed
         self.standardize, self.resize, self.channels, self.invertible = standardize, resize, channels, invertible
+        self.method, self.channel_axis = method, channel_axis
         self.shape, self.progress, self.name, self.model, self.version = shape, progress, name, model, version
 
     def _labels(self, y: ArrayLike | None) -> Array:

@@ -55,6 +55,7 @@ class Estimator(TransformerMixin, BaseEstimator):  # type: ignore[misc]
     """
 
     FIT_OPTIONS: tuple[str, ...]
+    method: str | None
     # For pickles from releases without these options.
     standardize: str | None = None
     resize: Pair[int] = None
@@ -85,7 +86,7 @@ class Estimator(TransformerMixin, BaseEstimator):  # type: ignore[misc]
         if self.model is not None:
             description = client.json("GET", model_path(self.model, self.version))
         else:
-            unequal = unequal_matrices(X) if self.resize else None
+            unequal = unequal_matrices(X) if self.resize or self.method == "auto" else None
             description = self._fit_new(client, unequal or as_matrices(X, self.shape), y, groups)
         self.handle_ = Handle(client, description, temporary=self.model is None and self.name is None)
         self.n_features_in_ = int(np.prod(description["input_shape"]))

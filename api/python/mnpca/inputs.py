@@ -50,7 +50,7 @@ def as_matrices(X: ArrayLike, shape: Any) -> Array:
         raise ValueError("Complex data not supported; pass its magnitude or its real part")
     if array.ndim == 2 and not array.shape[1]:
         raise ValueError(f"X has 0 feature(s) (shape={array.shape}) while a minimum of 1 is required.")
-    cells = None if shape is None else shape[0] * shape[1]
+    cells = None if shape is None or len(shape) > 2 else shape[0] * shape[1]
     if array.ndim == 2 and cells and (array.shape[1] == cells or (cells < 0 and array.shape[1] % cells == 0)):
         return array.reshape(len(array), *(array.shape[1] // -cells if side < 0 else side for side in shape))
     if array.ndim not in (3, 4):

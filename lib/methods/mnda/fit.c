@@ -1,4 +1,5 @@
 /* Fitting MNDA: learn the class scores, calibrate them, and report how they fare. */
+#include <stdio.h>
 #include <string.h>
 
 #include "lib/kernel/nystrom.h"
@@ -40,6 +41,10 @@ static mnpca_status fit(const mn_run *run, const mn_sample *sample, mn_arena *sc
     MN_TRY(mn_fit_readout(&calibrating, &evidence, model->output[1], &model->arena, &own->readout));
     if (mn_keeps_share(&model->options, MNPCA_RIGHT))
         keep_share(model, &own->readout);
+    if (!mn_given(&model->options, MNPCA_VIEWS))
+        snprintf(model->advice, sizeof model->advice,
+                 "method=auto also tries views of many scales and of colour, which take longer and are "
+                 "usually more accurate");
     return mn_write_report(&calibrating, &evidence, &own->readout, model, &own->card);
 }
 

@@ -1,7 +1,7 @@
 /* MNDA's entry in the method table: its checks, and projecting. */
 #include <string.h>
 
-#include "lib/kernel/standardising.h"
+#include "lib/kernel/screening.h"
 #include "lib/methods/mnda/mnda.h"
 
 /* Up to so many classes, each may have a single matrix, as in a gallery of faces. */
@@ -89,11 +89,13 @@ static double project_flops(const mnpca_model *model) {
 
 const mn_method mn_mnda = {
     .name = "mnda",
-    .options = MN_COMMON_OPTIONS | MN_BIT(MNPCA_LANDMARKS) | MN_BIT(MNPCA_VIEWS),
+    .options = MN_COMMON_OPTIONS | MN_BIT(MNPCA_LANDMARKS) | MN_BIT(MNPCA_VIEWS) | MN_BIT(MNPCA_PLANES) |
+               MN_BIT(MNPCA_TIME_AXIS),
     .rows = MN_ONE_ROW,
     .supervised =
         "the labels only chose among fits that ignore them; method=mnda learns from them, which usually "
-        "gives a classifier much better features, and it can predict",
+        "gives a classifier much better features, and it can predict; method=auto also picks its richer "
+        "views",
     .robust = true,
     .check = check,
     .dims_limit = dims_limit,

@@ -11,7 +11,7 @@ static void read_kernel(mn_stream *stream, mnpca_model *model, mn_kernel *kernel
     model->viewer = kernel->viewer = mn_make_structure(stream, sizeof(mn_viewer));
     if (!kernel->viewer)
         return;
-    const mn_frame frame = mn_frame_of(model->prepared[0], model->prepared[1]);
+    const mn_frame frame = mn_frame_of(&model->options, model->prepared[0], model->prepared[1]);
     mn_plan_viewer(&frame, (unsigned)views, kernel->viewer);
     mn_walk_lenses(stream, kernel->viewer);
     mn_walk_count(stream, &kernel->landmark_count);

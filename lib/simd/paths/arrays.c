@@ -25,6 +25,14 @@ static void scale(double *values, size_t count, double factor) {
         values[i] *= factor;
 }
 
+static void multiply(double *values, const double *factors, size_t count) {
+    size_t i = 0;
+    for (; i + LANES <= count; i += LANES)
+        store(values + i, load(values + i) * load(factors + i));
+    for (; i < count; i++)
+        values[i] *= factors[i];
+}
+
 static void sums(const double *values, size_t count, double origin, double out[2]) {
     vec plain[2] = {0}, squares[2] = {0};
     size_t i = 0;
@@ -147,6 +155,7 @@ const mn_simd_table ON_PATH(mn_table) = {
     .narrow = narrow,
     .peak = peak,
     .scale = scale,
+    .multiply = multiply,
     .sums = sums,
     .decay = decay,
     .dots = dots,
@@ -154,4 +163,8 @@ const mn_simd_table ON_PATH(mn_table) = {
     .kernel_rows = ON_PATH(mn_kernel_rows),
     .gram_vectors = ON_PATH(mn_gram_vectors),
     .panel_product = ON_PATH(mn_panel_product),
+    .whiten_patches = ON_PATH(mn_whiten_patches),
+    .respond = ON_PATH(mn_respond),
+    .smooth = ON_PATH(mn_smooth),
+    .take_roots = ON_PATH(mn_take_roots),
 };

@@ -1,37 +1,14 @@
 /* Matrix products in single precision, with the exponential taken while the sums are in the registers. Each
  * entry is one chain of multiply-adds in the same order, so a row's result does not depend on its neighbours.
  */
-#include "lib/simd/paths/vector.h"
-
-#define FLOATS (2 * LANES)
-
-typedef float floats __attribute__((vector_size(LANES * sizeof(double))));
-typedef int32_t fmask __attribute__((vector_size(LANES * sizeof(double))));
-typedef uint32_t fbits __attribute__((vector_size(LANES * sizeof(double))));
-
-#if defined(MN_PATH_AVX512)
-#define fused _mm512_fmadd_ps
-#define fill _mm512_set1_ps
-#elif defined(MN_PATH_AVX2)
-#define fused _mm256_fmadd_ps
-#define fill _mm256_set1_ps
-#else
-INLINE floats fused(floats a, floats b, floats c) {
-    return a * b + c;
-}
-INLINE floats fill(float x) {
-    return (floats){x, x, x, x};
-}
-#endif
+#include "lib/simd/paths/floats.h"
 
 /* A tile is two vectors wide, and as high as the registers allow. */
-enum { HEIGHT = LANES == 8 ? 8 : 4, BAND = 64, MANTISSA_BITS = 23 };
+enum { HEIGHT = LANES == 8 ? 8 : 6, BAND = 96 };
 
 /* Beyond these, exp is flushed to zero, since denormals are slow, or taken as infinite. */
 #define LEAST_EXPONENT (-60.0F)
 #define MOST_EXPONENT 80.0F
-/* Adding this leaves the nearest integer in the low bits. */
-#define ROUNDER 0x1.8p23F
 #define LN2_HIGH 0x1.62e4p-1F
 #define LN2_LOW 0x1.7f7d1cp-20F
 
@@ -46,12 +23,6 @@ INLINE floats exponential(floats x) {
     fmask power = (fmask)((fbits)sum + ((fbits)shifted << MANTISSA_BITS));
     fmask vanishes = x < LEAST_EXPONENT, is_finite = x <= MOST_EXPONENT;
     return (floats)((power & is_finite & ~vanishes) | ((fmask)fill(INFINITY) & ~is_finite));
-}
-
-INLINE floats load_floats(const float *from) {
-    floats x;
-    memcpy(&x, from, sizeof x);
-    return x;
 }
 
 INLINE void tile(const float *a, size_t height, size_t a_stride, const float *b, const mn_panels *shape,
@@ -91,6 +62,8 @@ void ON_PATH(mn_panel_product)(const float *a, size_t count, size_t a_stride, co
             size_t row = band;
             for (; row + HEIGHT <= end; row += HEIGHT)
                 tile(a + row * a_stride, HEIGHT, a_stride, panel, b, how, out + row * stride + col, stride);
+            for (; row + 4 <= end; row += 4)
+                tile(a + row * a_stride, 4, a_stride, panel, b, how, out + row * stride + col, stride);
             for (; row + 2 <= end; row += 2)
                 tile(a + row * a_stride, 2, a_stride, panel, b, how, out + row * stride + col, stride);
             if (row < end)

@@ -1,9 +1,9 @@
-#include "lib/kernel/standardising.h"
+#include "lib/kernel/screening.h"
 
 #include "lib/kernel/selection.h"
 #include "lib/prepare/unevenness.h"
 
-enum { SCREENED = 300 /* matrices */, FEW_CHANNELS = 16 };
+enum { FEW_CHANNELS = 16 };
 
 /* Standardising is tried where scales or offsets differ by these factors: the first for a side of few
  * channels. */
@@ -12,24 +12,23 @@ enum { SCREENED = 300 /* matrices */, FEW_CHANNELS = 16 };
 /* It must then cut the error by this share. */
 #define LEAST_GAIN 0.02
 
-static mnpca_status screen_standardising(const mn_run *run, const mn_sample *sample,
-                                         const mnpca_options *options, mn_arena *arena, mn_survey *survey,
-                                         double *error) {
+static mnpca_status prepare_and_screen(const mn_run *run, const mn_sample *sample,
+                                       const mnpca_options *options, mn_arena *arena, mn_survey *survey,
+                                       double *error) {
     const mn_run preparing = mn_part(run, NULL, 0, 0.1), surveying = mn_part(run, NULL, 0.1, 0.6);
     const mn_run screening = mn_part(run, NULL, 0.6, 1);
     mn_sample prepared = *sample;
     MN_TRY(mn_fit_preparation(&preparing, options, arena, &prepared, &(mn_preparation){0}));
     MN_TRY(mn_take_survey(&surveying, &prepared, options,
-                          mn_survey_size(SCREENED, sample->count, sample->targets->width), survey));
+                          mn_survey_size(MN_SCREENED, sample->count, sample->targets->width), survey));
     return mn_screen_views(&screening, survey, error);
 }
 
-static mnpca_status score_standardising(const mn_run *run, const mn_sample *sample, mnpca_options options,
-                                        mnpca_standardize kind, double *error) {
-    mn_put_both(&options, MNPCA_STANDARDIZE, kind);
+mnpca_status mn_screen_options(const mn_run *run, const mn_sample *sample, const mnpca_options *options,
+                               double *error) {
     mn_arena arena = mn_arena_new(run);
     mn_survey survey = {0};
-    mnpca_status status = screen_standardising(run, sample, &options, &arena, &survey, error);
+    mnpca_status status = prepare_and_screen(run, sample, options, &arena, &survey, error);
     mn_arena_free(&survey.arena);
     mn_arena_free(&arena);
     return status;
@@ -58,7 +57,8 @@ mnpca_status mn_choose_standardising(const mn_run *run, const mn_sample *sample,
     for (size_t i = 0; i < count && count > 1; i++) {
         const mn_run part = mn_share(run, i, 1, count);
         double error = 0;
-        MN_TRY(score_standardising(&part, sample, *options, kinds[i], &error));
+        mn_put_both(options, MNPCA_STANDARDIZE, kinds[i]);
+        MN_TRY(mn_screen_options(&part, sample, options, &error));
         if (error < least * (1 - LEAST_GAIN)) {
             least = error;
             chosen = kinds[i];
