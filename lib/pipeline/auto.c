@@ -101,7 +101,7 @@ static mnpca_status pick_reading(const mn_run *run, const mn_sample *sample, con
         double error = 0;
         MN_TRY(mn_screen_options(&part, sample, &tried, &error));
         if (error < bar) {
-            bar = i ? error : (1 - least_gain) * error;
+            bar = (1 - least_gain) * error;
             *chosen = readings[i];
         }
     }

@@ -22,10 +22,11 @@ def kinds(model):
 
 
 def rhythms(count, channels, steps):
-    """Square or wide windows, in which only a rhythm along time tells the class."""
+    """Windows of noise, in which only three channels' rhythm tells the class."""
     rng, labels = np.random.default_rng(0), np.arange(count) % 3
-    angles = np.arange(steps) * (0.5 + 0.1 * labels[:, None, None]) + rng.uniform(0, 7, (count, channels, 1))
-    return np.sin(angles) + rng.normal(size=angles.shape), labels
+    data = rng.normal(size=(count, channels, steps))
+    data[:, :3] = np.sin(np.arange(steps) * (0.5 + 0.4 * labels[:, None, None]) + rng.uniform(0, 7, (count, 3, 1)))
+    return data, labels
 
 
 @pytest.mark.parametrize("data, labels", [waves(60, noise=2), tinted(30), separable(30, 3, 3)],

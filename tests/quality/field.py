@@ -24,7 +24,7 @@ def auto(daemon: Daemon, sets: list[LabelledSet]) -> None:
 
 def field(daemon: Daemon, _: list[LabelledSet]) -> None:
     def score(train: Labelled, test: Labelled, method: str) -> float:
-        by_daemon(daemon, train, method=method, channels="stack" if method == "mnda" else None)
+        by_daemon(daemon, train, method=method, channels="stack" if method == "mnda" else "keep")
         return predicted_score(daemon, test)
 
     for folder in ("ucr", "series", "images"):
