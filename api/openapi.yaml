@@ -47,6 +47,7 @@ paths:
         - {in: query, name: seed, schema: {$ref: '#/components/schemas/Fit/properties/seed'}}
         - {in: query, name: standardize, schema: {$ref: '#/components/schemas/Fit/properties/standardize'}}
         - {in: query, name: labels, explode: false, schema: {$ref: '#/components/schemas/Fit/properties/labels'}}
+        - {in: query, name: targets, explode: false, schema: {$ref: '#/components/schemas/Fit/properties/targets'}}
         - {in: query, name: groups, explode: false, schema: {$ref: '#/components/schemas/Fit/properties/groups'}}
         - {in: query, name: resize, explode: false, schema: {$ref: '#/components/schemas/Fit/properties/resize'}}
         - {in: query, name: landmarks, schema: {$ref: '#/components/schemas/Fit/properties/landmarks'}}
@@ -54,12 +55,15 @@ paths:
         - {in: query, name: invertible, schema: {$ref: '#/components/schemas/Fit/properties/invertible'}}
         - {in: query, name: planes, schema: {$ref: '#/components/schemas/Fit/properties/planes'}}
         - {in: query, name: time_axis, schema: {$ref: '#/components/schemas/Fit/properties/time_axis'}}
+        - {in: query, name: novelty, schema: {$ref: '#/components/schemas/Fit/properties/novelty'}}
+        - {in: query, name: coverage, schema: {$ref: '#/components/schemas/Fit/properties/coverage'}}
         - {in: query, name: class_weight, schema: {$ref: '#/components/schemas/Fit/properties/class_weight'}}
         - {in: query, name: return_features, schema: {$ref: '#/components/schemas/Fit/properties/return_features'}}
         - $ref: '#/components/parameters/flatten'
         - $ref: '#/components/parameters/shape'
         - $ref: '#/components/parameters/sample_axis'
         - $ref: '#/components/parameters/label_column'
+        - $ref: '#/components/parameters/target_column'
         - $ref: '#/components/parameters/group_column'
         - $ref: '#/components/parameters/id_column'
         - $ref: '#/components/parameters/skip_columns'
@@ -165,14 +169,19 @@ paths:
       description: A model reads a file as its own was read, where that applies. Labels and groups are passed over.
       parameters: &reading
         - {in: query, name: labels, explode: false, schema: {$ref: '#/components/schemas/Fit/properties/labels'}}
+        - {in: query, name: targets, explode: false, schema: {$ref: '#/components/schemas/Fit/properties/targets'}}
         - {in: query, name: groups, explode: false, schema: {$ref: '#/components/schemas/Fit/properties/groups'}}
         - {in: query, name: return_inputs, schema: {$ref: '#/components/schemas/Transform/properties/return_inputs'}}
         - {in: query, name: return_labels, schema: {$ref: '#/components/schemas/Transform/properties/return_labels'}}
+        - {in: query, name: return_novelty, schema: {$ref: '#/components/schemas/Transform/properties/return_novelty'}}
+        - {in: query, name: reject, schema: {$ref: '#/components/schemas/Transform/properties/reject'}}
+        - {in: query, name: coverage, schema: {$ref: '#/components/schemas/Transform/properties/coverage'}}
         - {in: query, name: return_error, schema: {$ref: '#/components/schemas/Transform/properties/return_error'}}
         - $ref: '#/components/parameters/flatten'
         - $ref: '#/components/parameters/shape'
         - $ref: '#/components/parameters/sample_axis'
         - $ref: '#/components/parameters/label_column'
+        - $ref: '#/components/parameters/target_column'
         - $ref: '#/components/parameters/group_column'
         - $ref: '#/components/parameters/id_column'
         - $ref: '#/components/parameters/skip_columns'
@@ -478,7 +487,9 @@ paths:
     post:
       operationId: infer
       summary: Project the tensor `matrices`, [-1, p1, p2], to `features`, FP64, [-1, d1, d2].
-      description: An `mnda` model also gives `labels` (INT64 or BYTES) and `probabilities`, if `outputs` names them.
+      description: >-
+        If `outputs` names them, an `mnda` model also gives `labels` (INT64 or BYTES) and `probabilities`, or `values`
+        and `intervals`; and a model with novelty gives `novelty` and `p_values`.
       parameters: &infer_parameters
         - in: header
           name: Inference-Header-Content-Length
@@ -566,6 +577,12 @@ components:
         CSV. The column of labels, by header name or by position from 0 (negative from the end).
         A transform passes over it.
       schema: {type: [string, integer]}
+    target_column:
+      in: query
+      name: target_column
+      explode: false
+      description: CSV or records. The columns or keys of the targets, in this order. A transform passes over them.
+      schema: {type: array, items: {type: [string, integer]}}
     group_column:
       in: query
       name: group_column
@@ -654,7 +671,7 @@ components:
         name: {$ref: '#/components/schemas/Name', description: Generated if left out.}
         method:
           description: '`auto` is no method. It fills in what is left open, and the description shows the result.'
-          enum: [mnpca, 2d2pca, 2dpca, k2dpca, mnda, kpca, tkpca, bk2dpca, auto]
+          enum: [mnpca, 2d2pca, 2dpca, k2dpca, mnda, kpca, tkpca, bk2dpca, auto, mvpca]
           default: mnpca
         preset:
           description: '`faithful` fills in unset options of mnpca for a general-purpose reduction, to 4 x 4.'
@@ -741,29 +758,40 @@ components:
           description: One a matrix, or with `window` one a time step; 2 to 1000 classes.
           type: array
           items: {type: [integer, string]}
+        targets:
+          description: For mnda, in place of labels. A number, or up to 256, for each matrix or time step.
+          type: array
+          items: {type: [number, array]}
+        novelty: {type: boolean, default: false, description: 'For mnda and mvpca. `auto` sets it.'}
+        coverage:
+          description: With targets. The share of new cases that an interval holds, unless a predict asks otherwise.
+          type: number
+          minimum: 0.01
+          maximum: 0.999
+          default: 0.9
         groups:
-          description: One a matrix, such as its subject. Each group is held out whole. It needs labels.
+          description: One a matrix, such as its subject. Each is held out whole. It needs labels, targets or mvpca.
           type: array
           items: {type: [integer, string]}
         landmarks:
-          description: For mnda. The training matrices that new ones are compared with.
+          description: For mnda and mvpca. The training matrices that new ones are compared with.
           default: 2048
           oneOf: [{type: integer, minimum: 2, maximum: 1000000000}, {const: all}]
         views:
-          description: For mnda. The views that it may choose among; by default, those of the first nine that suit.
+          description: Those that mnda may choose among, by default of the first nine; or those that mvpca mixes.
           oneOf:
             - &view
               enum: [cells, odd, even, left, right, patch1, patch3, lag1, lag4, motif1, motif4, share1, share4, peak,
                      quantiles, spectrum, covariance, stroke4, part1, part3, top]
             - {type: array, items: *view, minItems: 1}
         planes:
-          description: For mnda. Each matrix is so many channels side by side. `channels=keep` sets it.
+          description: For mnda and mvpca. Each matrix is so many channels side by side. `channels=keep` sets it.
           type: integer
           minimum: 1
           maximum: 1000000
           default: 1
         time_axis:
-          description: For mnda. The axis of a matrix along which the views of series take time to run.
+          description: For mnda and mvpca. The axis of a matrix along which the views of series take time to run.
           enum: [longer, first, second]
           default: longer
         invertible: {type: boolean, default: false, description: Also learn the way back from the features.}
@@ -783,7 +811,10 @@ components:
 
     HeldOut:
       type: object
-      required: [model, version, shape, classes, indices, given_labels, labels, confidences, features]
+      required: [model, version, indices]
+      oneOf:
+        - required: [shape, classes, given_labels, labels, confidences, features]
+        - required: [targets, values]
       additionalProperties: false
       properties:
         model: {type: string}
@@ -796,6 +827,8 @@ components:
         starts: {type: array, items: {type: integer}}
         given_labels: {type: array}
         labels: {type: array, description: As predicted.}
+        targets: {type: array}
+        values: {type: array, description: As predicted.}
         confidences: {type: array, items: {type: number}, description: The probability of each predicted label.}
         features: {$ref: '#/components/schemas/Matrix'}
         warnings: {type: array, items: {type: string}}
@@ -810,6 +843,10 @@ components:
         return_inputs: {type: integer, minimum: 1, description: A JSON reply also shows so many matrices as read.}
         return_labels: {type: boolean, default: false, description: 'Return the file''s labels, and in CSV its ids.'}
         return_error: {type: boolean, default: false, description: 'A transform''s JSON or CSV also has the errors.'}
+        return_novelty: {type: boolean, default: false, description: Also return `novelty` and `p_values`.}
+        reject: {type: number, description: 'A predict answers null where the p-value is under this.'}
+        coverage: {type: number, description: 'Of a predict''s intervals, in place of the fit''s.'}
+        targets: {type: array}
         shape:
           description: Rows and columns, where each matrix comes flattened.
           oneOf:
@@ -836,6 +873,10 @@ components:
         shape: {type: array, items: {type: integer}}
         features: *matrices
         reconstruction_errors: {$ref: '#/components/schemas/Numbers', description: '|X - inverse| / |X|, one a matrix.'}
+        novelty: &novelty {$ref: '#/components/schemas/Numbers', description: Larger is odder.}
+        p_values: &p_values
+          $ref: '#/components/schemas/Numbers'
+          description: The share of held-out training matrices that are at least as odd.
         names: &names {type: array, items: {type: string}, description: Each image's path.}
         ids: &ids {type: array, description: 'Each row''s or record''s id, if the file has them.'}
         starts: &starts {type: array, items: {type: integer}, description: 'Each window''s first step, from 0.'}
@@ -870,13 +911,20 @@ components:
 
     Prediction:
       type: object
-      required: [model, version, classes, labels, probabilities]
+      required: [model, version]
+      oneOf:
+        - required: [classes, labels, probabilities]
+        - required: [values, intervals]
       additionalProperties: false
       properties:
         model: {$ref: '#/components/schemas/Name'}
         version: {type: integer}
         classes: {$ref: '#/components/schemas/Labels'}
-        labels: {$ref: '#/components/schemas/Labels'}
+        labels: {type: array, items: {type: [integer, string, boolean, 'null']}, description: Null if rejected.}
+        values: {type: array, description: 'For each matrix a number, or a list for several targets; null if rejected.'}
+        intervals: {type: array, description: 'The same, with [low, high] for each number.'}
+        novelty: *novelty
+        p_values: *p_values
         probabilities: {$ref: '#/components/schemas/Matrix', description: 'A row a matrix, and a column a class.'}
         names: *names
         ids: *ids
@@ -961,6 +1009,11 @@ components:
         views: {type: array, items: *view, description: The chosen ones.}
         terms: {type: array, items: {$ref: '#/components/schemas/Term'}}
         ridge: {type: number}
+        targets: {type: integer, description: How many quantities it predicts.}
+        novelty:
+          description: The landmarks that novelty is measured against, and the matrices that p-values rest on.
+          type: object
+          properties: {landmarks: {type: integer}, samples: {type: integer}}
         held_out:
           description: Null if no class occurs twice, or in two groups.
           type: [object, 'null']
@@ -969,6 +1022,9 @@ components:
             samples: {type: integer}
             accuracy: {type: number}
             balanced_accuracy: {type: number}
+            r2: &by_target {type: [number, array], description: A list if there are several targets.}
+            rmse: *by_target
+            mae: *by_target
             interval: {type: array, items: {type: number}, description: 'Of the accuracy, at 95%.'}
             baseline: {type: number, description: The accuracy of always naming the largest class.}
             confidence: {type: number, description: The mean probability of the predicted class.}
@@ -1015,13 +1071,13 @@ components:
 
     Bases:
       type: object
-      required: [model, version, options, mean]
+      required: [model, version, options]
       oneOf:
-        - required: [left, right, centre]
-        - required: [coefficients]
-          description: For kpca, tkpca and bk2dpca. docs/method.md says what each has.
-        - required: [classes, views, terms, weights, biases, sharpness, offsets, pull, axes]
-          description: For mnda. docs/mnda.md says how they make a prediction.
+        - required: [left, right, centre, mean]
+        - required: [coefficients, mean]
+          description: For kpca, tkpca, bk2dpca and mvpca. The manual says what each has.
+        - required: [views, terms, weights, biases]
+          description: For mnda; with labels, also classes, sharpness, offsets, pull, axes and mean. See docs/mnda.md.
       properties:
         model: {$ref: '#/components/schemas/Name'}
         version: {type: integer}
@@ -1030,6 +1086,7 @@ components:
         right: {$ref: '#/components/schemas/Side'}
         centre: {type: [array, 'null'], description: Subtracted from the input.}
         mean: {$ref: '#/components/schemas/Matrix', description: Subtracted from the output.}
+        novelty: {type: object, description: The arrays of docs/novelty.md.}
         preimage: {type: object, description: The arrays of a learnt inverse.}
         standardize:
           description: If the model standardises, its method sees (X - offsets) * factors. Both broadcast.
@@ -1088,7 +1145,7 @@ components:
             type: object
             required: [name]
             properties:
-              name: &output {enum: [features, labels, probabilities]}
+              name: &output {enum: [features, labels, probabilities, values, intervals, novelty, p_values]}
               parameters: {type: object, description: '`binary_data`. `classification` and shared memory are refused.'}
 
     InferenceReply:

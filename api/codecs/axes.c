@@ -55,7 +55,8 @@ static bool has_samples_last(const finder *f, bool first_suits, bool last_suits)
         return reading->options->sample_axis == API_SAMPLES_LAST;
     size_t first = tensor->shape[0], last = tensor->shape[tensor->rank - 1];
     if (tensor->origin == API_FROM_MATLAB) {
-        size_t labels = json_array_size(reading->options->labels);
+        size_t labels =
+            json_array_size(reading->options->labels ? reading->options->labels : reading->options->targets);
         if (first_suits != last_suits)
             return last_suits;
         return first != last && (labels == first || labels == last) ? labels == last : tensor->rank > 2;
@@ -241,7 +242,8 @@ static bool read_three_axes(const finder *f, mnpca_matrices *matrices) {
                                                          last_suits || (f->takes_any_shape && !first_suits)));
     const api_axis *rest = axes + !last;
     *matrices = view(f, axes[last ? 2 : 0], rest[0], rest[1]);
-    if (!f->shape && !options->sample_axis && !options->labels && f->tensor->origin != API_FROM_MATLAB)
+    if (!f->shape && !options->sample_axis && !options->labels && !options->targets &&
+        f->tensor->origin != API_FROM_MATLAB)
         warn_of_other_layouts(f);
     if (!f->shape || f->takes_any_shape || (last ? last_suits : first_suits))
         return true;

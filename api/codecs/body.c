@@ -4,6 +4,7 @@
 
 #include "api/codecs/axes.h"
 #include "api/codecs/formats.h"
+#include "api/codecs/targets.h"
 #include "api/codecs/windows.h"
 
 static bool check_options_were_used(const api_reading *reading) {
@@ -13,6 +14,8 @@ static bool check_options_were_used(const api_reading *reading) {
         bool is_unused;
     } checks[] = {{"label_column", "CSV and records, and this body is neither; give labels instead",
                    options->label_column && !reading->has_keys},
+                  {"target_column", "CSV and records, and this body is neither; give targets instead",
+                   options->target_column && !reading->has_keys},
                   {"group_column", "CSV and records, and this body is neither; give groups instead",
                    options->group_column && !reading->has_keys},
                   {"id_column", "CSV and records, and this body is neither; leave it out",
@@ -53,8 +56,9 @@ static void keep_labels(const api_reading *reading, size_t count) {
 
 bool api_read_matrices(api_reading *reading, api_span body, mnpca_matrices *matrices) {
     api_tensor tensor = {0};
-    bool read = api_read_any(reading, body, &tensor) && check_options_were_used(reading) &&
-                api_cut_windows(reading, &tensor) && api_find_matrices(reading, &tensor, matrices);
+    bool read = api_read_any(reading, body, &tensor) && check_options_were_used(reading);
+    api_sort_answers(reading);
+    read = read && api_cut_windows(reading, &tensor) && api_find_matrices(reading, &tensor, matrices);
     api_reading_end(reading);
     api_fault *fault = &reading->scope->fault;
     if (fault->status == 400 && reading->other_format)

@@ -5,6 +5,7 @@
 #include "api/codecs/csv_number.h"
 #include "api/codecs/encoding.h"
 #include "api/codecs/formats.h"
+#include "api/codecs/targets.h"
 
 /* A printed average is rounded. */
 #define AVERAGE_TOLERANCE 0.01
@@ -16,7 +17,7 @@ typedef struct {
     csv_columns columns;
     char mark;
     api_values values;
-    json_t *lists[CSV_LISTS]; /* NULL for those that are not needed */
+    json_t *lists[CSV_LISTS], *targets; /* NULL for those that are not needed */
     size_t row_count, first_number, first_count;
     size_t empty_rows, first_empty;
     /* Rows that call themselves a total or an average: how many, and the run of them that the table ends in.
@@ -53,7 +54,8 @@ static bool choose_mark(table *t) {
             double by_point = 0, by_comma = 0;
             bool point = csv_parse_number(text, '.', &by_point),
                  comma = csv_parse_number(text, ',', &by_comma);
-            if (i >= t->header.width || t->columns.roles[i] != CSV_NUMBER ||
+            if (i >= t->header.width ||
+                (t->columns.roles[i] != CSV_NUMBER && t->columns.roles[i] != CSV_TARGET) ||
                 (point == comma && (!point || by_point == by_comma)))
                 continue;
             if (point != comma) {
@@ -84,12 +86,32 @@ static bool read_listed(table *t, size_t list) {
     if (is_missing && list != CSV_IDS && !t->reading->model_shape)
         return refuse_cell(t, t->rows.number, column, "missing_value", text,
                            list == CSV_LABELS ? ", expected a label" : ", expected a group");
+    double value = 0;
+    bool may_be_fraction = list == CSV_LABELS && t->mark == ',' && memchr(text.data, ',', text.size);
+    if (may_be_fraction && api_prefers_targets(t->reading) && csv_parse_number(text, ',', &value))
+        return json_array_append_new(t->lists[list], json_real(value)) == 0 ||
+               API_NO_MEMORY(&t->reading->scope->fault);
     size_t length = 0;
     for (size_t i = 0; i < text.size; i++) {
         text.data[length++] = text.data[i];
         i += cell->quoted && text.data[i] == '"';
     }
     json_array_append_new(t->lists[list], json_stringn_nocheck(text.data, length));
+    return api_json_intact(&t->reading->scope->fault);
+}
+
+static bool read_targets(table *t) {
+    json_t *row = json_array();
+    json_array_append_new(t->targets, row);
+    for (size_t k = 0; k < t->columns.target_count && api_json_intact(&t->reading->scope->fault); k++) {
+        size_t column = t->columns.targets[k];
+        api_span text = t->rows.cells[column].text;
+        double value = 0;
+        if (!csv_parse_number(text, t->mark, &value))
+            return refuse_cell(t, t->rows.number, column, "invalid_target", text,
+                               ", expected a finite number as the target");
+        json_array_append_new(row, json_real(value));
+    }
     return api_json_intact(&t->reading->scope->fault);
 }
 
@@ -210,6 +232,8 @@ static bool read_row(table *t) {
     for (size_t list = 0; list < CSV_LISTS; list++)
         if (t->lists[list] && !read_listed(t, list))
             return false;
+    if (t->targets && !read_targets(t))
+        return false;
     t->row_count++;
     return true;
 }
@@ -224,6 +248,8 @@ static bool start_table(table *t, api_span text, bool has_header) {
     for (size_t list = 0; list < CSV_LISTS; list++)
         if (t->columns.column_of[list] != SIZE_MAX && (list == CSV_IDS || api_needs_labels(reading)))
             t->lists[list] = json_array();
+    if (t->columns.target_count && !reading->model_shape)
+        t->targets = json_array();
     t->rows.position = t->header.first_data;
     return api_json_intact(&reading->scope->fault) && choose_mark(t);
 }
@@ -259,6 +285,7 @@ static bool hand_over_lists(table *t) {
     t->reading->found->ids = json_incref(t->lists[CSV_IDS]);
     return (!t->lists[CSV_LABELS] ||
             api_take_labels(t->reading, "labels", json_incref(t->lists[CSV_LABELS]))) &&
+           (!t->targets || api_take_labels(t->reading, "targets", json_incref(t->targets))) &&
            (!t->lists[CSV_GROUPS] ||
             api_take_labels(t->reading, "groups", json_incref(t->lists[CSV_GROUPS])));
 }
@@ -268,6 +295,7 @@ bool api_read_table(api_reading *reading, api_span text, bool has_header, api_te
     reading->has_keys = true;
     bool read = start_table(&t, text, has_header) && read_rows(&t, tensor) && hand_over_lists(&t);
     json_decref(t.header.names);
+    json_decref(t.targets);
     for (size_t list = 0; list < CSV_LISTS; list++)
         json_decref(t.lists[list]);
     return read;

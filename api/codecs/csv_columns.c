@@ -62,6 +62,8 @@ static bool assign(const table *t, const char *option, const json_t *asked, char
         return API_BAD(scope, "invalid_option", option,
                        "%s and another option name the same column, %zu; name different ones", option,
                        column);
+    if (role == CSV_TARGET && *own != role)
+        t->columns->targets[t->columns->target_count++] = column;
     *own = role;
     return api_checkpoint(scope, t->width);
 }
@@ -72,6 +74,9 @@ static bool follow_options(const table *t) {
         (options->group_column && !assign(t, "group_column", options->group_column, CSV_GROUP)) ||
         (options->id_column && !assign(t, "id_column", options->id_column, CSV_ID)))
         return false;
+    for (size_t i = 0; i < json_array_size(options->target_column); i++)
+        if (!assign(t, "target_column", json_array_get(options->target_column, i), CSV_TARGET))
+            return false;
     for (size_t i = 0; i < json_array_size(options->skip_columns); i++)
         if (!assign(t, "skip_columns", json_array_get(options->skip_columns, i), CSV_SKIPPED))
             return false;
@@ -211,7 +216,7 @@ static void find_channels(const table *t) {
         if (*role == CSV_NUMBER && !is_remark(t, i) && api_is_one_of(name_of(t, i), not_channels, NULL))
             api_warn(t->reading->found,
                      "the column %s was read as a channel; if it is none, name it in label_column, "
-                     "group_column or skip_columns",
+                     "target_column, group_column or skip_columns",
                      name_of(t, i).data);
     }
     skip_text_columns(t);
@@ -255,7 +260,8 @@ static void find_remarks(const table *t) {
     bool drops_keys = !suits_shape(t, all - words);
     if (words > MOST_REMARKS || (drops_keys && !suits_shape(t, all - words - keys)))
         return;
-    bool could_group = !t->reading->model_shape && memchr(t->columns->roles, CSV_LABEL, t->width) &&
+    bool could_group = !t->reading->model_shape &&
+                       (memchr(t->columns->roles, CSV_LABEL, t->width) || t->columns->target_count) &&
                        !memchr(t->columns->roles, CSV_GROUP, t->width);
     for (size_t i = 0; i < t->width; i++) {
         if (!is_remark(t, i) && !(drops_keys && is_key(t, i)))
@@ -335,11 +341,12 @@ static void skip_unordered(const table *t) {
 
 bool csv_find_columns(api_reading *reading, csv_rows *rows, const csv_header *header, csv_columns *columns) {
     size_t width = header->width;
-    api_buffer *room = api_buffer_sized(reading->scope, width * (sizeof(size_t) + 1));
+    api_buffer *room = api_buffer_sized(reading->scope, width * (2 * sizeof(size_t) + 1));
     if (!room)
         return false;
-    *columns =
-        (csv_columns){.order = (size_t *)(void *)room->data, .roles = room->data + width * sizeof(size_t)};
+    *columns = (csv_columns){.order = (size_t *)(void *)room->data,
+                             .roles = room->data + 2 * width * sizeof(size_t)};
+    columns->targets = columns->order + width;
     rows->position = header->first_data;
     if (!csv_next(rows))
         rows->width = 0;

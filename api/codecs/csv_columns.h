@@ -10,6 +10,7 @@ enum {
     CSV_SKIPPED = '-',
     CSV_INDEX = 'x',
     CSV_LABEL = 'l',
+    CSV_TARGET = 't',
     CSV_GROUP = 'g',
     CSV_ID = 'i'
 };
@@ -17,11 +18,12 @@ enum {
 enum { CSV_LABELS, CSV_GROUPS, CSV_IDS, CSV_LISTS };
 
 typedef struct {
-    char *roles;                 /* a letter for each column */
-    size_t column_of[CSV_LISTS]; /* SIZE_MAX if there is none */
-    size_t *order, count;        /* the columns of numbers, as they are to be read */
-    size_t packed_size;          /* the numbers in a packed cell */
-    bool has_clock;              /* a column of times is passed over */
+    char *roles;                   /* a letter for each column */
+    size_t column_of[CSV_LISTS];   /* SIZE_MAX if there is none */
+    size_t *order, count;          /* the columns of numbers, as they are to be read */
+    size_t *targets, target_count; /* likewise, those of targets */
+    size_t packed_size;            /* the numbers in a packed cell */
+    bool has_clock;                /* a column of times is passed over */
 } csv_columns;
 
 /* In a buffer of the scope. It moves `rows`. */

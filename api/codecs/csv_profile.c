@@ -6,7 +6,7 @@
 /* Printed times are rounded, so steps may differ by this share and still be even. */
 #define STEP_TOLERANCE 0.05
 
-enum { LEAST_PACKED = 4, OPTION_COLUMNS = 3 };
+enum { LEAST_PACKED = 4 };
 
 size_t csv_position_in(const json_t *asked, size_t width) {
     double position = 0;
@@ -28,14 +28,16 @@ bool csv_is_unnamed(api_span name) {
 
 /* Returns whether an option points at the cell by position. */
 static bool note_requests(csv_profile *row, const api_options *options, size_t column, api_span text) {
-    const json_t *const named[OPTION_COLUMNS] = {options->label_column, options->group_column,
-                                                 options->id_column};
+    const json_t *const named[] = {options->label_column, options->group_column, options->id_column,
+                                   options->target_column, options->skip_columns};
     bool is_asked_for = false;
-    for (size_t i = 0; i < OPTION_COLUMNS + json_array_size(options->skip_columns); i++) {
-        const json_t *asked =
-            i < OPTION_COLUMNS ? named[i] : json_array_get(options->skip_columns, i - OPTION_COLUMNS);
-        row->names_a_column |= csv_is_asked_name(asked, text);
-        is_asked_for |= column == csv_position_in(asked, row->width);
+    for (size_t option = 0; option < sizeof named / sizeof(const json_t *); option++) {
+        bool is_list = json_is_array(named[option]);
+        for (size_t i = 0; i < (is_list ? json_array_size(named[option]) : 1); i++) {
+            const json_t *asked = is_list ? json_array_get(named[option], i) : named[option];
+            row->names_a_column |= csv_is_asked_name(asked, text);
+            is_asked_for |= column == csv_position_in(asked, row->width);
+        }
     }
     row->labels_itself |=
         column == csv_position_in(options->label_column, row->width) && api_is_named_like_labels(text);

@@ -128,6 +128,6 @@ bool api_read_image_folders(api_archive *archive, api_tensor *tensor) {
                  count - stack.count, first_other);
     if (!api_stack_finish(&stack, tensor))
         return false;
-    return !api_keeps_labels(reading) || reading->options->labels ||
+    return !api_keeps_labels(reading) || reading->options->labels || reading->options->targets ||
            label_by_folder(reading, reading->found->names);
 }

@@ -6,6 +6,7 @@
 #include "api/codecs/formats.h"
 #include "api/codecs/json_document.h"
 #include "api/codecs/json_stretch.h"
+#include "api/codecs/targets.h"
 
 /* In one JSON value, a closing bracket is never followed by an opening one. */
 static bool has_a_value_a_line(api_span text) {
@@ -32,9 +33,10 @@ static bool take_option(api_reading *reading, const char *key, json_t *value, js
 
 /* A transform's reply can be sent to the inverse as it is. */
 static bool is_rest_of_reply(const api_reading *reading, const char *key) {
-    static const char *const members[] = {"model", "version", "shape",  "inputs",   "reconstruction_errors",
-                                          "names", "ids",     "starts", "warnings", "given_labels",
-                                          NULL};
+    static const char *const members[] = {
+        "model",   "version",  "shape",  "inputs",   "reconstruction_errors",
+        "names",   "ids",      "starts", "warnings", "given_labels",
+        "novelty", "p_values", NULL};
     return reading->options->operation == API_INVERSE && api_is_one_of(api_span_of_text(key), members, NULL);
 }
 
@@ -77,7 +79,7 @@ static bool is_option(const char *key) {
 
 typedef struct {
     const char *label_key, *group_key, *id_key;
-    json_t *labels, *groups, *ids;
+    json_t *labels, *targets, *groups, *ids;
     char unused_key[API_NAME_SIZE]; /* one that is named like labels */
 } record_lists;
 
@@ -99,6 +101,25 @@ static bool take_key(api_reading *reading, record_lists *lists, const char *key,
     return true;
 }
 
+/* Under the keys of target_column; or else "target" or "targets", where the record has no label. */
+static void take_targets(const api_reading *reading, const record_lists *lists, const json_t *record) {
+    const json_t *keys = reading->options->target_column;
+    if (!keys && !json_object_get(record, lists->label_key) && !reading->options->labels) {
+        json_t *several = json_object_get(record, "targets");
+        json_array_append(lists->targets, several ? several : json_object_get(record, "target"));
+    }
+    json_t *row = keys && lists->targets ? json_array() : NULL;
+    for (size_t k = 0; row && k < json_array_size(keys); k++) {
+        const char *key = json_string_value(json_array_get(keys, k));
+        json_t *value = key ? json_object_get(record, key) : NULL;
+        if (json_is_array(value))
+            json_array_extend(row, value);
+        else
+            json_array_append(row, value ? value : json_null());
+    }
+    json_array_append_new(lists->targets, row);
+}
+
 /* A record holds a matrix, and perhaps a label, a group and an id. Remarks are passed over, but not an
  * option. */
 static bool read_record(api_reading *reading, api_array_scanner *scanner, size_t *at, record_lists *lists) {
@@ -110,6 +131,7 @@ static bool read_record(api_reading *reading, api_array_scanner *scanner, size_t
     json_object_foreach(record, key, value) {
         read = read && take_key(reading, lists, key, value, number);
     }
+    take_targets(reading, lists, record);
     json_decref(record);
     return read && (bulk.found || API_BAD(reading->scope, "missing_matrices", "matrices",
                                           "record %zu has no \"matrix\"", number));
@@ -163,9 +185,11 @@ static bool hand_over_lists(api_reading *reading, const record_lists *lists) {
         return false;
     if (!options->group_column && json_array_size(lists->groups))
         api_take_likely_groups(reading, json_incref(lists->groups));
+    if (json_array_size(lists->targets) && !api_take_labels(reading, "targets", json_incref(lists->targets)))
+        return false;
     if (json_array_size(lists->labels))
         return api_take_labels(reading, "labels", json_incref(lists->labels));
-    if (*lists->unused_key && !reading->model_shape && !options->labels)
+    if (*lists->unused_key && !reading->model_shape && !options->labels && !options->targets)
         api_warn(reading->found,
                  "the records' key %s was passed over; if it holds the labels, give label_column=%s",
                  lists->unused_key, lists->unused_key);
@@ -179,6 +203,8 @@ static bool read_records(api_reading *reading, api_array_scanner *scanner, bool 
                           .group_key = key_for(reading, "group_column", options->group_column, "group"),
                           .id_key = key_for(reading, "id_column", options->id_column, "id"),
                           .labels = needs_labels ? json_array() : NULL,
+                          .targets =
+                              api_takes_targets(reading) || options->target_column ? json_array() : NULL,
                           .groups = needs_labels ? json_array() : NULL,
                           .ids = json_array()};
     scanner->depth = 1;
@@ -187,6 +213,7 @@ static bool read_records(api_reading *reading, api_array_scanner *scanner, bool 
         listed ? read_listed_records(reading, scanner, &lists) : read_each_line(reading, scanner, &lists);
     read = read && api_json_intact(&reading->scope->fault) && hand_over_lists(reading, &lists);
     json_decref(lists.labels);
+    json_decref(lists.targets);
     json_decref(lists.groups);
     json_decref(lists.ids);
     return read;

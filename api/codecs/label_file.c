@@ -1,6 +1,7 @@
-/* Labels and groups that come as a file of their own, or with the matrices. */
+/* Labels, targets and groups that come as a file of their own, or with the matrices. */
 #include "api/codecs/encoding.h"
 #include "api/codecs/formats.h"
+#include "api/codecs/targets.h"
 
 bool api_take_labels(api_reading *reading, const char *option, json_t *labels) {
     bool taken =
@@ -63,12 +64,31 @@ static json_t *hot_places(const api_tensor *tensor, api_axis lines, api_axis pla
     return labels;
 }
 
+static json_t *rows_of_numbers(api_scope *scope, const api_tensor *tensor, const api_axis axes[2]) {
+    json_t *rows = json_array();
+    for (size_t row = 0; row < axes[0].size && !scope->fault.status; row++) {
+        json_t *numbers = json_array();
+        for (size_t k = 0; k < axes[1].size && !scope->fault.status; k++) {
+            size_t index = row * axes[0].stride + k * axes[1].stride;
+            json_array_append_new(
+                numbers, numeric_label(tensor->type, tensor->data + index * mnpca_type_size(tensor->type)));
+        }
+        json_array_append_new(rows, numbers);
+    }
+    return rows;
+}
+
+/* Or several targets a matrix. */
 static json_t *one_hot_labels(api_reading *reading, const api_tensor *tensor) {
     api_axis axes[API_MAX_RANK];
     api_list_axes(tensor, axes);
     json_t *labels = NULL;
-    for (size_t along = 0; along < 2 && tensor->rank == 2 && !tensor->text_size && !labels; along++)
+    bool is_table = tensor->rank == 2 && !tensor->text_size,
+         are_targets = strcmp(reading->listing, "targets") == 0;
+    for (size_t along = 0; along < 2 && is_table && !are_targets && !labels; along++)
         labels = hot_places(tensor, axes[along], axes[!along]);
+    if (is_table && !labels && (are_targets || api_takes_targets(reading)))
+        labels = rows_of_numbers(reading->scope, tensor, axes);
     if (api_json_intact(&reading->scope->fault) && !labels)
         api_describe(&reading->scope->fault, 400, "invalid_label", reading->listing,
                      "%s is neither a list nor one-hot, expected one label a matrix", reading->listing);
@@ -109,6 +129,8 @@ json_t *api_labels_of_lines(api_reading *reading, api_span text) {
     api_scope *scope = reading->scope;
     if (!api_decode_legacy(scope, &text))
         return NULL;
+    if (strcmp(reading->listing, "targets") == 0)
+        return api_targets_of_lines(reading, text);
     json_t *labels = json_array();
     for (size_t line = 0; text.size && !scope->fault.status; line++) {
         size_t length = 0;

@@ -74,6 +74,8 @@ static bool take_part(api_archive *files, const part *field) {
         return api_read_labels(reading, "labels", field->content);
     if (field->is_file && strcmp(field->name, "groups") == 0)
         return api_read_labels(reading, "groups", field->content);
+    if (field->is_file && strcmp(field->name, "targets") == 0)
+        return api_read_labels(reading, "targets", field->content);
     if (!field->is_file && !api_is_one_of(name, matrix_names, NULL))
         return api_take_option_text(reading->scope, reading->options, field->name, field->content);
     return api_archive_add(files, *field->file_name ? api_span_of_text(field->file_name) : name, 0,

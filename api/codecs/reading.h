@@ -25,7 +25,7 @@ typedef struct {
     const mnpca_model *model;  /* may be NULL even with a shape */
 
     json_t *remembered;       /* the model's recipe, once something has asked for it */
-    const char *listing;      /* "labels" or "groups", while a file of them is read */
+    const char *listing;      /* "labels", "targets" or "groups", while a file of them is read */
     size_t layers;            /* of compression and packaging, opened so far */
     bool has_keys;            /* the file has columns or keys that options may name */
     const char *other_format; /* what a text read as CSV looks like, in case that fails */

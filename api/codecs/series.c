@@ -5,6 +5,7 @@
 #include "api/codecs/csv_number.h"
 #include "api/codecs/encoding.h"
 #include "api/codecs/formats.h"
+#include "api/codecs/targets.h"
 
 typedef struct {
     api_reading *reading;
@@ -92,8 +93,12 @@ static bool read_cases(series *s) {
     for (api_span line; (line = api_next_content_line(&s->rest, &s->line)).size;)
         if (!read_case(s, line))
             return false;
+    const api_options *options = s->reading->options;
+    if (s->has_targets && api_takes_targets(s->reading) && !options->labels && !options->targets)
+        return api_take_labels(s->reading, "targets", json_incref(s->labels));
     if (s->has_targets && !s->reading->model_shape)
-        api_warn(s->reading->found, "the file's targets are measurements, not classes, and were passed over");
+        api_warn(s->reading->found, "the file's targets are measurements, not classes, and were passed over; "
+                                    "method=auto learns them");
     api_json_type_texts(s->labels);
     return !s->has_labels || api_take_labels(s->reading, "labels", json_incref(s->labels));
 }

@@ -3,6 +3,8 @@
 #include <stdio.h>
 #include <strings.h>
 
+#include "api/codecs/targets.h"
+
 #define NONE SIZE_MAX
 
 enum { NAMES_SIZE = 160, OWN_NAMES = 2 };
@@ -27,7 +29,7 @@ static const char *const usual_labels[] = {"labels", "y", "label", "gnd", "targe
 enum { USUAL_COUNT = sizeof usual / sizeof *usual };
 
 typedef struct {
-    size_t matrices, labels, groups;
+    size_t matrices, labels, targets, groups;
     size_t usual_row; /* USUAL_COUNT if the name is not a usual one */
 } choice;
 
@@ -55,7 +57,8 @@ static size_t find(const json_t *names, const char *wanted) {
 }
 
 static bool is_chosen(const choice *chosen, size_t index) {
-    return chosen && (index == chosen->matrices || index == chosen->labels || index == chosen->groups);
+    return chosen && (index == chosen->matrices || index == chosen->labels || index == chosen->targets ||
+                      index == chosen->groups);
 }
 
 static const char *list_others(const json_t *names, const choice *chosen, char list[NAMES_SIZE]) {
@@ -117,18 +120,23 @@ static bool choose(const api_variables *file, choice *chosen) {
     /* Beside their labels, the one other array can only be the matrices. */
     if (chosen->matrices == NONE && chosen->labels != NONE && json_array_size(names) == 2)
         chosen->matrices = !chosen->labels;
-    chosen->groups = chosen->labels == NONE ? NONE : find(names, "groups");
+    bool takes_groups = chosen->labels != NONE || api_always_takes_groups(reading->options);
+    chosen->groups = takes_groups ? find(names, "groups") : NONE;
+    chosen->targets =
+        api_prefers_targets(reading) && !reading->options->labels_variable ? find(names, "targets") : NONE;
+    if (chosen->targets == chosen->labels)
+        chosen->labels = NONE;
     return chosen->matrices != NONE || api_refuse_variables(reading->scope, names);
 }
 
 /* An unknown array beside unlabelled matrices may be their labels, so a fit does not pass over it. */
 static bool may_hide_labels(const api_variables *file, const choice *chosen) {
     const api_reading *reading = file->reading;
-    if (reading->model_shape || chosen->labels != NONE || reading->options->variable ||
-        reading->options->labels)
+    if (reading->model_shape || chosen->labels != NONE || chosen->targets != NONE ||
+        reading->options->variable || reading->options->labels || reading->options->targets)
         return false;
     for (size_t i = 0; i < json_array_size(file->names); i++)
-        if (i != chosen->matrices && !strcasestr(name_at(file->names, i), "test"))
+        if (!is_chosen(chosen, i) && !strcasestr(name_at(file->names, i), "test"))
             return true;
     return false;
 }
@@ -167,6 +175,19 @@ static bool read_likely_groups(const api_variables *file, size_t index) {
     return api_json_intact(fault) && !fault->status;
 }
 
+/* Some libraries call classes "targets" too, so unless quantities are preferred, such an array is labels if
+ * it can be. */
+static bool read_answers(const api_variables *file, size_t index, const char *option) {
+    api_reading *reading = file->reading;
+    if (index == NONE)
+        return true;
+    json_t *answers = file->read_labels(file->state, index, option);
+    bool must_be_targets =
+        api_takes_targets(reading) && index == find(file->names, "targets") && api_has_fractions(answers);
+    return api_take_labels(reading, must_be_targets ? "targets" : option, answers) &&
+           !reading->scope->fault.status;
+}
+
 bool api_read_variables(const api_variables *file, api_tensor *tensor) {
     api_reading *reading = file->reading;
     choice chosen;
@@ -178,10 +199,9 @@ bool api_read_variables(const api_variables *file, api_tensor *tensor) {
     report(file, &chosen);
     if (!file->read_matrices(file->state, chosen.matrices, tensor))
         return false;
-    if (chosen.labels == NONE || !api_needs_labels(reading))
+    if (!api_needs_labels(reading))
         return true;
-    if (!api_take_labels(reading, "labels", file->read_labels(file->state, chosen.labels, "labels")) ||
-        reading->scope->fault.status)
+    if (!read_answers(file, chosen.labels, "labels") || !read_answers(file, chosen.targets, "targets"))
         return false;
     return chosen.groups == NONE || read_likely_groups(file, chosen.groups);
 }

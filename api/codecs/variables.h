@@ -8,7 +8,7 @@ typedef struct {
     const json_t *names; /* each may end in .npy */
     void *state;
     bool (*read_matrices)(void *state, size_t index, api_tensor *tensor);
-    /* `option` is "labels" or "groups". NULL on failure. */
+    /* `option` is "labels", "targets" or "groups". NULL on failure. */
     json_t *(*read_labels)(void *state, size_t index, const char *option);
 } api_variables;
 

@@ -11,7 +11,7 @@ typedef struct {
     const api_tensor *tensor;
     api_axis time, channels;
     size_t first_channel, window, hop;
-    json_t *labels, *groups; /* of the steps, or NULL */
+    json_t *labels, *targets, *groups; /* of the steps, or NULL */
     json_t *starts;
 } recording;
 
@@ -133,11 +133,11 @@ static bool copy_windows(const recording *r, api_tensor *windows) {
     return true;
 }
 
-/* NULL for NULL. */
-static json_t *at_starts(const recording *r, const json_t *of_steps) {
+/* What stands at one step of each window. NULL for NULL. */
+static json_t *at_step(const recording *r, const json_t *of_steps, size_t step) {
     json_t *of_windows = of_steps ? json_array() : NULL;
     for (size_t i = 0; i < json_array_size(r->starts) && of_steps; i++)
-        json_array_append(of_windows, json_array_get(of_steps, start_of(r, i)));
+        json_array_append(of_windows, json_array_get(of_steps, start_of(r, i) + step));
     return of_windows;
 }
 
@@ -179,7 +179,12 @@ static json_t *group_by_run(const recording *r) {
         json_array_append_new(groups, json_integer((json_int_t)group));
     }
     json_decref(runs);
-    if (cut_runs)
+    if (cut_runs && r->targets)
+        api_warn(r->reading->found,
+                 "the recording's windows were held out in %d blocks that vouch for each other, so the "
+                 "held-out error and the intervals are optimistic; send several recordings, with groups",
+                 BLOCKS_PER_RUN);
+    else if (cut_runs && r->labels)
         api_warn(r->reading->found,
                  "%zu of the classes have a single run, whose windows were held out in %d blocks that vouch "
                  "for each other; the held-out accuracy is optimistic, so send more recordings",
@@ -194,14 +199,15 @@ static void replace(json_t **place, json_t *value) {
 
 static void relabel(const recording *r) {
     api_options *options = r->reading->options;
-    bool needs_groups = !r->reading->model_shape && r->labels && !r->groups;
+    bool takes_groups = r->labels || api_always_takes_groups(options);
+    bool needs_groups = !r->reading->model_shape && takes_groups && !r->groups;
     r->reading->found->groups_are_runs = needs_groups;
-    json_t *labels = at_starts(r, r->labels),
-           *groups = needs_groups ? group_by_run(r) : at_starts(r, labels ? r->groups : NULL);
-    replace(&options->labels, labels);
+    json_t *groups = needs_groups ? group_by_run(r) : at_step(r, takes_groups ? r->groups : NULL, 0);
+    replace(&options->labels, at_step(r, r->labels, 0));
+    replace(&options->targets, at_step(r, r->targets, r->window - 1));
     replace(&options->groups, groups);
     replace(&options->likely_groups, NULL);
-    replace(&r->reading->found->ids, at_starts(r, r->reading->found->ids));
+    replace(&r->reading->found->ids, at_step(r, r->reading->found->ids, 0));
 }
 
 /* A remembered window leaves alone what already has the model's shape, or is flattened to it. */
@@ -230,6 +236,7 @@ static bool plan(api_reading *reading, const api_tensor *tensor, recording *r) {
                      .window = options->window[0],
                      .hop = options->hop[0],
                      .labels = options->labels,
+                     .targets = reading->model_shape ? NULL : options->targets,
                      .groups = has_groups ? options->likely_groups : options->groups};
     if (!r->window && !is_remembered_recording(reading, tensor, r->channels.size))
         return false;
@@ -258,7 +265,8 @@ bool api_cut_windows(api_reading *reading, api_tensor *tensor) {
         return API_BAD(scope, "unused_option", "window",
                        "window cuts one table or array of time steps by channels, and these are matrices "
                        "already; leave it out, or leave out shape");
-    if (!check_length(&r, "labels", r.labels) || !check_length(&r, "groups", r.groups) || !pick_channels(&r))
+    if (!check_length(&r, "labels", r.labels) || !check_length(&r, "targets", r.targets) ||
+        !check_length(&r, "groups", r.groups) || !pick_channels(&r))
         return false;
     r.starts = reading->found->starts = json_array();
     api_tensor windows;

@@ -99,9 +99,17 @@ bool api_fill_in(api_scope *scope, api_options *options, mnpca_option option, do
     return api_succeeded(&scope->fault, mnpca_set_pair(options->fit, option, left, right, &error), &error);
 }
 
+bool api_names_method(const api_options *options, mnpca_method method) {
+    double named[2];
+    return mnpca_get(options->fit, MNPCA_METHOD, named) && named[0] == method;
+}
+
 bool api_is_auto(const api_options *options) {
-    double method[2];
-    return mnpca_get(options->fit, MNPCA_METHOD, method) && method[0] == MNPCA_AUTO_METHOD;
+    return api_names_method(options, MNPCA_AUTO_METHOD);
+}
+
+bool api_always_takes_groups(const api_options *options) {
+    return api_is_auto(options) || api_names_method(options, MNPCA_MVPCA) || options->targets;
 }
 
 size_t api_planes_of(const mnpca_options *fit) {
@@ -116,6 +124,10 @@ static bool set_numbers(api_scope *scope, api_options *options, const api_option
         return false;
     if (option->kind == API_KIND_FIT)
         return api_fill_in(scope, options, (mnpca_option)option->target, pair[0], pair[1]);
+    if (option->kind == API_KIND_SHARE) {
+        *(double *)(void *)((char *)options + option->target) = pair[0];
+        return (pair[0] > 0 && pair[0] < 1) || refuse_value(scope, option, value, "a number between 0 and 1");
+    }
     size_t *target = (size_t *)(void *)((char *)options + option->target);
     if (option->kind == API_KIND_CHOICE) {
         *target = (size_t)pair[0] + 1;
@@ -177,7 +189,7 @@ void api_options_free_lists(api_options *options) {
     json_t **held[] = {&options->labels,       &options->label_column,  &options->groups,
                        &options->group_column, &options->likely_groups, &options->id_column,
                        &options->skip_columns, &options->variable,      &options->labels_variable,
-                       &options->unsettled};
+                       &options->unsettled,    &options->targets,       &options->target_column};
     for (size_t i = 0; i < sizeof held / sizeof *held; i++) {
         json_decref(*held[i]);
         *held[i] = NULL;

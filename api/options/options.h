@@ -14,14 +14,15 @@ typedef struct {
     api_operation operation; /* 0 for a route that takes no options */
     uint64_t given;          /* a bit for each row of the table */
     mnpca_options *fit;
-    json_t *labels, *label_column, *groups, *group_column;
+    json_t *labels, *label_column, *targets, *target_column, *groups, *group_column;
     json_t *id_column, *skip_columns, *variable, *labels_variable;
     json_t *likely_groups; /* not asked for, but in the file under a fitting name; null if unreadable */
     json_t *unsettled;     /* the texts of each list that a query or form has named so far */
     char name[API_NAME_SIZE], after[API_NAME_SIZE];
-    api_switch return_features, return_labels, return_error, flatten, kernels, header;
+    api_switch return_features, return_labels, return_error, return_novelty, flatten, kernels, header;
     size_t sample_axis, decimal, order, channels, channel_axis; /* 1 + the index of the choice; 0 if unset */
     size_t shape[2], limit[2], return_inputs[2], window[2], hop[2]; /* counts are stored as pairs */
+    double reject, coverage;                                        /* 0 if unset */
 } api_options;
 
 enum { API_SAMPLES_LAST = 2, API_DECIMAL_POINT = 1, API_DECIMAL_COMMA = 2 };
@@ -36,7 +37,8 @@ typedef enum {
     API_KIND_NAME,
     API_KIND_LABELS,
     API_KIND_COLUMN,
-    API_KIND_COLUMNS
+    API_KIND_COLUMNS,
+    API_KIND_SHARE
 } api_option_kind;
 
 enum { API_MOST_WORDS = 32 };
@@ -72,7 +74,10 @@ void api_options_free_lists(api_options *options);
 
 /* Sets one of the fit's options on the user's behalf. */
 bool api_fill_in(api_scope *scope, api_options *options, mnpca_option option, double left, double right);
+bool api_names_method(const api_options *options, mnpca_method method);
 bool api_is_auto(const api_options *options);
+/* Whether the fit holds out groups even without labels. */
+bool api_always_takes_groups(const api_options *options);
 /* How many channels lie side by side in the matrices of a fit with these options; 0 if they do not say. */
 size_t api_planes_of(const mnpca_options *fit);
 

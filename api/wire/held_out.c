@@ -1,5 +1,7 @@
 #include "api/wire/held_out.h"
 
+#include "api/wire/projection.h"
+
 static const char origins_tag[] = "orig";
 static const api_output stored_outputs[] = {API_NAMES, API_IDS, API_STARTS};
 
@@ -44,23 +46,30 @@ static json_t *load_origins(const mnpca_model *model, api_results *results) {
     return origins;
 }
 
-bool api_load_held_out(api_scope *scope, const mnpca_model *model, api_results *results, json_t **origins) {
+static bool list_values(api_scope *scope, const mnpca_model *model, api_results *results) {
+    api_column *columns = results->columns;
+    if (!api_add_offered(scope, model, API_VALUES, 0, results) ||
+        !api_add_numbers(scope, results, API_TARGETS, columns[API_VALUES], 0))
+        return false;
+    size_t width = mnpca_target_count(model);
+    for (size_t i = 0; i < results->count; i++) {
+        const mnpca_test test = mnpca_test_at(model, i);
+        memcpy(columns[API_TARGETS].numbers + i * width, test.targets, width * sizeof(double));
+        memcpy(columns[API_VALUES].numbers + i * width, test.values, width * sizeof(double));
+    }
+    return true;
+}
+
+static bool list_labels(api_scope *scope, const mnpca_model *model, api_results *results) {
     size_t width = 0, count = mnpca_test_count(model, &width);
-    if (!count)
-        return API_BAD(scope, "no_held_out", "",
-                       "this model keeps no held-out matrices; fit one with method=mnda, and with labels of "
-                       "which some class can be held out");
-    *results = (api_results){.count = count, .flatten = true};
     api_column *columns = results->columns;
     if (!api_add_numbers(scope, results, API_FEATURES, (api_column){.rank = 2, .shape = {1, width}}, 0) ||
-        !api_add_numbers(scope, results, API_INDICES, (api_column){0}, 0) ||
         !api_add_numbers(scope, results, API_CONFIDENCES, (api_column){0}, 2 * sizeof(int32_t)))
         return false;
     int32_t *given = (int32_t *)(void *)(columns[API_CONFIDENCES].numbers + count),
             *predicted = given + count;
     for (size_t i = 0; i < count; i++) {
         const mnpca_test test = mnpca_test_at(model, i);
-        columns[API_INDICES].numbers[i] = (double)test.matrix;
         columns[API_CONFIDENCES].numbers[i] = test.probability;
         given[i] = test.label;
         predicted[i] = test.predicted;
@@ -69,6 +78,21 @@ bool api_load_held_out(api_scope *scope, const mnpca_model *model, api_results *
     }
     columns[API_GIVEN_LABELS].classes = given;
     columns[API_LABELS].classes = predicted;
+    return api_load_classes(scope, model, &results->classes);
+}
+
+bool api_load_held_out(api_scope *scope, const mnpca_model *model, api_results *results, json_t **origins) {
+    *results = (api_results){.count = mnpca_test_count(model, NULL), .flatten = true};
+    if (!results->count)
+        return API_BAD(
+            scope, "no_held_out", "",
+            "this model keeps no held-out matrices; fit one with method=mnda, and with targets, or labels of "
+            "which some class can be held out");
+    if (!api_add_numbers(scope, results, API_INDICES, (api_column){0}, 0))
+        return false;
+    for (size_t i = 0; i < results->count; i++)
+        results->columns[API_INDICES].numbers[i] = (double)mnpca_test_at(model, i).matrix;
     *origins = load_origins(model, results);
-    return api_json_intact(&scope->fault) && api_load_classes(scope, model, &results->classes);
+    return api_json_intact(&scope->fault) &&
+           (mnpca_target_count(model) ? list_values : list_labels)(scope, model, results);
 }

@@ -15,9 +15,9 @@ typedef struct {
     size_t output_count;
 } api_inference;
 
-static inline bool api_wants_predictions(const api_inference *asked) {
+static inline bool api_inference_needs(const api_inference *asked, api_source source) {
     for (size_t i = 0; i < asked->output_count; i++)
-        if (api_outputs[asked->outputs[i].kind].is_predicted)
+        if (api_outputs[asked->outputs[i].kind].source == source)
             return true;
     return false;
 }

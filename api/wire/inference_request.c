@@ -185,7 +185,10 @@ static bool read_document(api_scope *scope, api_span json, api_span binary, api_
                                  .text = json};
     api_bulk bulk = {&scanner, (const char *const[]){"data", NULL}, 3, false};
     json_t *document = api_read_json(scope, json, &bulk);
-    bool supported = document && check_parameters(scope, document, "inputs") &&
+    if (parameter(document, "reject"))
+        (void)invalid(scope, "parameters.reject",
+                      "none, since a tensor has no null: ask for the output p_values");
+    bool supported = document && !scope->fault.status && check_parameters(scope, document, "inputs") &&
                      check_parameters(scope, document, "outputs");
     bool read = supported && read_input(scope, json_object_get(document, "inputs"), &bulk, binary, tensor) &&
                 read_outputs(scope, document, request) && read_id(scope, document, request);

@@ -15,18 +15,47 @@ static int offer_labels(const mnpca_model *model, size_t shape[2]) {
     return offer_probabilities(model, shape) < 0 ? -1 : 0;
 }
 
+/* A single target has no axis of its own. */
+static int offer_values(const mnpca_model *model, size_t shape[2]) {
+    shape[0] = mnpca_target_count(model);
+    return shape[0] ? shape[0] > 1 : -1;
+}
+
+static int offer_intervals(const mnpca_model *model, size_t shape[2]) {
+    int rank = offer_values(model, shape);
+    if (rank < 0)
+        return rank;
+    shape[rank] = 2;
+    return rank + 1;
+}
+
+static int offer_novelty(const mnpca_model *model, size_t shape[2]) {
+    shape[0] = 1;
+    return mnpca_least_p_value(model) > 0 ? 0 : -1;
+}
+
 const api_output_row api_outputs[API_OUTPUTS] = {
     [API_INDICES] = {.name = "indices", .heading = "index"},
     [API_NAMES] = {.name = "names", .heading = "name"},
     [API_IDS] = {.name = "ids", .heading = "id"},
     [API_STARTS] = {.name = "starts", .heading = "start"},
     [API_GIVEN_LABELS] = {.name = "given_labels", .heading = "given_label"},
-    [API_LABELS] = {.name = "labels", .heading = "label", .offer = offer_labels, .is_predicted = true},
+    [API_LABELS] = {.name = "labels", .heading = "label", .offer = offer_labels, .source = API_BY_PREDICTION},
+    [API_TARGETS] = {.name = "targets", .heading = "target", .suffix = API_TARGET_SUFFIX},
+    [API_VALUES] = {.name = "values",
+                    .heading = "value",
+                    .suffix = API_TARGET_SUFFIX,
+                    .offer = offer_values,
+                    .source = API_BY_PREDICTION},
+    [API_INTERVALS] = {.name = "intervals",
+                       .suffix = API_END_SUFFIX,
+                       .offer = offer_intervals,
+                       .source = API_BY_PREDICTION},
     [API_PROBABILITIES] = {.name = "probabilities",
                            .heading = "probability",
                            .suffix = API_CLASS_SUFFIX,
                            .offer = offer_probabilities,
-                           .is_predicted = true},
+                           .source = API_BY_PREDICTION},
     [API_CONFIDENCES] = {.name = "confidences", .heading = "confidence"},
     [API_FEATURES] = {.name = "features",
                       .heading = "feature",
@@ -34,7 +63,21 @@ const api_output_row api_outputs[API_OUTPUTS] = {
                       .offer = offer_features},
     [API_MATRICES] = {.name = "matrices", .heading = "cell", .suffix = API_CELL_SUFFIX},
     [API_ERRORS] = {.name = "reconstruction_errors", .heading = "reconstruction_error"},
+    [API_NOVELTY] = {.name = "novelty",
+                     .heading = "novelty",
+                     .offer = offer_novelty,
+                     .source = API_BY_NOVELTY},
+    [API_P_VALUES] = {.name = "p_values",
+                      .heading = "p_value",
+                      .offer = offer_novelty,
+                      .source = API_BY_NOVELTY},
 };
+
+bool api_is_withheld(const api_results *results, const api_column *column, size_t row) {
+    ptrdiff_t output = column - results->columns;
+    return results->rejected && results->rejected[row] &&
+           (output == API_LABELS || output == API_VALUES || output == API_INTERVALS);
+}
 
 const json_t *api_value_at(const api_results *results, const api_column *column, size_t row) {
     if (column->classes)

@@ -11,17 +11,31 @@ typedef enum {
     API_IDS,
     API_STARTS,
     API_GIVEN_LABELS,
+    API_TARGETS,
     API_LABELS,
+    API_VALUES,
+    API_INTERVALS,
     API_PROBABILITIES,
     API_CONFIDENCES,
     API_FEATURES,
     API_MATRICES,
     API_ERRORS,
+    API_NOVELTY,
+    API_P_VALUES,
     API_OUTPUTS
 } api_output;
 
 /* What follows a CSV column's heading. */
-typedef enum { API_NO_SUFFIX, API_CELL_SUFFIX, API_CLASS_SUFFIX } api_suffix;
+typedef enum {
+    API_NO_SUFFIX,
+    API_CELL_SUFFIX,
+    API_CLASS_SUFFIX,
+    API_TARGET_SUFFIX,
+    API_END_SUFFIX
+} api_suffix;
+
+/* The work that fills an output. */
+typedef enum { API_BY_PROJECTION, API_BY_PREDICTION, API_BY_NOVELTY } api_source;
 
 typedef struct {
     const char *name;    /* in JSON, and in the inference protocol */
@@ -30,7 +44,7 @@ typedef struct {
     /* Set if the inference protocol offers it: writes its shape for one matrix and returns the rank of that,
      * or returns -1 if the model lacks it. */
     int (*offer)(const mnpca_model *model, size_t shape[2]);
-    bool is_predicted;
+    api_source source;
 } api_output_row;
 
 extern const api_output_row api_outputs[API_OUTPUTS];
@@ -53,7 +67,9 @@ typedef struct {
     size_t shown_inputs;
     const api_findings *found; /* of the body that they came from, or NULL */
     bool hides_ids;            /* from CSV, since programs take its features by position */
-    char ties[API_WARNING_SIZE], drift[API_WARNING_SIZE]; /* warnings; empty if there is none */
+    const bool *rejected;      /* the matrices whose labels, values and intervals are withheld; or NULL */
+    char ties[API_WARNING_SIZE], drift[API_WARNING_SIZE],
+        too_few[API_WARNING_SIZE]; /* warnings; empty if there is none */
 } api_results;
 
 static inline bool api_has_column(const api_column *column) {
@@ -64,6 +80,7 @@ static inline size_t api_column_width(const api_column *column) {
     return column->shape[0] * column->shape[1];
 }
 
+bool api_is_withheld(const api_results *results, const api_column *column, size_t row);
 /* Of a column that holds no numbers. */
 const json_t *api_value_at(const api_results *results, const api_column *column, size_t row);
 /* Writes the shape of a column of numbers, with the count first, and returns its rank. */

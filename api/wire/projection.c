@@ -1,5 +1,7 @@
 #include "api/wire/projection.h"
 
+#include <stdio.h>
+
 #include "api/wire/names.h"
 
 mnpca_matrices api_some_matrices(const mnpca_matrices *matrices, size_t first, size_t count) {
@@ -10,9 +12,8 @@ mnpca_matrices api_some_matrices(const mnpca_matrices *matrices, size_t first, s
     return some;
 }
 
-/* Makes room for an output as the model offers it, and returns the `extra` bytes a matrix after that. */
-static void *add_offered(api_scope *scope, const mnpca_model *model, api_output output, size_t extra,
-                         api_results *results) {
+void *api_add_offered(api_scope *scope, const mnpca_model *model, api_output output, size_t extra,
+                      api_results *results) {
     api_column layout = {0};
     int rank = api_outputs[output].offer(model, layout.shape);
     layout.rank = rank < 0 ? 0 : (size_t)rank;
@@ -25,7 +26,7 @@ bool api_project(api_scope *scope, const mnpca_model *model, const mnpca_matrice
                  api_results *results) {
     results->count = matrices->count;
     results->inputs = matrices;
-    bool *tied = add_offered(scope, model, API_FEATURES, sizeof *tied, results);
+    bool *tied = api_add_offered(scope, model, API_FEATURES, sizeof *tied, results);
     mnpca_context *context = tied ? api_context_new(scope) : NULL;
     if (!context)
         return false;
@@ -38,12 +39,42 @@ bool api_project(api_scope *scope, const mnpca_model *model, const mnpca_matrice
     return api_succeeded(&scope->fault, status, &error);
 }
 
-bool api_predict(api_scope *scope, const mnpca_model *model, const mnpca_matrices *matrices,
+static bool predict_values(api_scope *scope, const mnpca_model *model, double coverage, bool with_features,
+                           api_results *results) {
+    if (!api_add_offered(scope, model, API_VALUES, 0, results) ||
+        !api_add_offered(scope, model, API_INTERVALS, 0, results))
+        return false;
+    mnpca_context *context = api_context_new(scope);
+    if (!context)
+        return false;
+    api_column *columns = results->columns;
+    mnpca_error error;
+    mnpca_status status =
+        mnpca_predict_values(context, model, results->inputs, coverage, columns[API_VALUES].numbers,
+                             columns[API_INTERVALS].numbers, &error);
+    mnpca_context_free(context);
+    if (with_features)
+        columns[API_FEATURES] = (api_column){
+            .numbers = columns[API_VALUES].numbers, .rank = 2, .shape = {1, mnpca_target_count(model)}};
+    if (coverage > mnpca_most_coverage(model))
+        snprintf(
+            results->too_few, sizeof results->too_few,
+            "the model held out too few matrices for a coverage of %g, so the intervals cover about %.3f",
+            coverage, mnpca_most_coverage(model));
+    return api_succeeded(&scope->fault, status, &error);
+}
+
+bool api_predict(api_scope *scope, const mnpca_model *model, const mnpca_matrices *matrices, double coverage,
                  bool with_features, api_results *results) {
     results->count = matrices->count;
     results->inputs = matrices;
-    int32_t *labels = add_offered(scope, model, API_PROBABILITIES, sizeof *labels, results);
-    if (!labels || (with_features && !add_offered(scope, model, API_FEATURES, 0, results)))
+    if (mnpca_target_count(model))
+        return predict_values(scope, model, coverage, with_features, results);
+    if (coverage > 0)
+        return API_BAD(scope, "unused_option", "coverage",
+                       "coverage is for a model that was fitted on targets; leave it out");
+    int32_t *labels = api_add_offered(scope, model, API_PROBABILITIES, sizeof *labels, results);
+    if (!labels || (with_features && !api_add_offered(scope, model, API_FEATURES, 0, results)))
         return false;
     mnpca_context *context = api_context_new(scope);
     if (!context)
@@ -55,6 +86,33 @@ bool api_predict(api_scope *scope, const mnpca_model *model, const mnpca_matrice
                                         columns[API_FEATURES].numbers, &error);
     mnpca_context_free(context);
     return api_succeeded(&scope->fault, status, &error) && api_load_classes(scope, model, &results->classes);
+}
+
+bool api_measure_novelty(api_scope *scope, const mnpca_model *model, bool is_shown, double reject,
+                         api_results *results) {
+    bool *rejected = api_add_offered(scope, model, API_P_VALUES, sizeof *rejected, results);
+    mnpca_context *context =
+        rejected && api_add_offered(scope, model, API_NOVELTY, 0, results) ? api_context_new(scope) : NULL;
+    if (!context)
+        return false;
+    api_column *novelty = &results->columns[API_NOVELTY], *p_values = &results->columns[API_P_VALUES];
+    mnpca_error error;
+    mnpca_status status =
+        mnpca_novelty(context, model, results->inputs, novelty->numbers, p_values->numbers, &error);
+    mnpca_context_free(context);
+    if (!api_succeeded(&scope->fault, status, &error))
+        return false;
+    for (size_t i = 0; i < results->count; i++)
+        rejected[i] = p_values->numbers[i] < reject;
+    results->rejected = reject > 0 ? rejected : NULL;
+    if (reject > 0 && reject <= mnpca_least_p_value(model))
+        snprintf(results->too_few, sizeof results->too_few,
+                 "reject=%g rejects nothing, since the model held out too few matrices for a p-value under "
+                 "%.3g; raise it",
+                 reject, mnpca_least_p_value(model));
+    if (!is_shown)
+        *novelty = *p_values = (api_column){0};
+    return true;
 }
 
 bool api_check_levels(api_scope *scope, const mnpca_model *model, api_results *results) {

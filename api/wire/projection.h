@@ -8,8 +8,15 @@ mnpca_matrices api_some_matrices(const mnpca_matrices *matrices, size_t first, s
 
 bool api_project(api_scope *scope, const mnpca_model *model, const mnpca_matrices *matrices,
                  api_results *results);
-/* Call api_results_free afterwards, also on failure. */
-bool api_predict(api_scope *scope, const mnpca_model *model, const mnpca_matrices *matrices,
+/* Labels or values, whichever the model has. A `coverage` of 0 is the model's own. Call api_results_free
+ * afterwards, also on failure. */
+bool api_predict(api_scope *scope, const mnpca_model *model, const mnpca_matrices *matrices, double coverage,
                  bool with_features, api_results *results);
+/* Of the results' inputs. Those with a p-value below `reject` get no prediction. */
+bool api_measure_novelty(api_scope *scope, const mnpca_model *model, bool is_shown, double reject,
+                         api_results *results);
+/* Makes room for an output as the model offers it, and returns the `extra` bytes a matrix after that. */
+void *api_add_offered(api_scope *scope, const mnpca_model *model, api_output output, size_t extra,
+                      api_results *results);
 /* Warns if the results' inputs are unlike the training data. */
 bool api_check_levels(api_scope *scope, const mnpca_model *model, api_results *results);

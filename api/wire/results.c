@@ -5,11 +5,11 @@
 
 #include "api/core/numbers.h"
 
-enum { MOST_WARNINGS = 3 + API_MOST_WARNINGS, SHAPE_SIZE = 72 };
+enum { MOST_WARNINGS = 4 + API_MOST_WARNINGS, SHAPE_SIZE = 72 };
 
 static size_t list_warnings(const api_model *model, const api_results *results,
                             const char *list[MOST_WARNINGS]) {
-    const char *const own[] = {model->warning, results->drift, results->ties};
+    const char *const own[] = {model->warning, results->too_few, results->drift, results->ties};
     size_t count = 0;
     for (size_t i = 0; i < sizeof own / sizeof *own; i++)
         if (*own[i])
@@ -67,17 +67,26 @@ static bool append_inputs(api_buffer *out, const mnpca_matrices *inputs, size_t 
     return written && api_append_text(out, "]");
 }
 
+static bool append_entry(api_buffer *out, const api_results *results, const api_column *column, size_t row) {
+    if (api_is_withheld(results, column, row))
+        return api_append_text(out, "null");
+    if (!column->numbers)
+        return api_append_json(out, json_incref((json_t *)api_value_at(results, column, row)));
+    size_t shape[3], rank = api_column_shape(results, column, shape);
+    shape[0] = 1;
+    return api_append_elements(out, column->numbers + row * api_column_width(column), shape, rank);
+}
+
 static bool append_column(api_buffer *out, const api_results *results, const api_column *column) {
     if (column->values)
         return api_append_json(out, json_incref(column->values));
-    if (column->numbers) {
+    if (column->numbers && !results->rejected) {
         size_t shape[3], rank = api_column_shape(results, column, shape);
         return api_append_array(out, column->numbers, shape, rank);
     }
     bool written = api_append_text(out, "[");
     for (size_t row = 0; row < results->count && written; row++)
-        written = api_append(out, ",", row > 0) &&
-                  api_append_json(out, json_incref((json_t *)api_value_at(results, column, row))) &&
+        written = api_append(out, ",", row > 0) && append_entry(out, results, column, row) &&
                   api_checkpoint(out->scope, API_NUMBER_SIZE);
     return written && api_append_text(out, "]");
 }
@@ -153,11 +162,25 @@ static bool append_cell(api_buffer *out, const char *prefix, const json_t *value
     return api_append_quoted(out, !*prefix && is_formula(value) ? "'" : prefix, json_string_value(value));
 }
 
+/* Such as value, or low_0,high_0,low_1,high_1. */
+static bool append_target_headings(api_buffer *out, const api_output_row *row, size_t width) {
+    size_t each = row->suffix == API_END_SUFFIX ? 2 : 1;
+    for (size_t k = 0; k < width; k++) {
+        const char *heading = each == 1 ? row->heading : k % 2 ? "high" : "low";
+        if (!api_printf(out, "%s%s", k ? "," : "", heading) ||
+            (width > each && !api_printf(out, "_%zu", k / each)))
+            return false;
+    }
+    return true;
+}
+
 static bool append_headings(api_buffer *out, const api_results *results, api_output output) {
     const api_output_row *row = &api_outputs[output];
     const api_column *column = &results->columns[output];
     if (row->suffix == API_NO_SUFFIX)
         return api_append_text(out, row->heading);
+    if (row->suffix == API_TARGET_SUFFIX || row->suffix == API_END_SUFFIX)
+        return append_target_headings(out, row, api_column_width(column));
     char prefix[API_NAME_SIZE];
     snprintf(prefix, sizeof prefix, "%s_", row->heading);
     for (size_t k = 0; k < api_column_width(column); k++) {
@@ -173,6 +196,12 @@ static bool append_headings(api_buffer *out, const api_results *results, api_out
 
 static bool append_cells(api_buffer *out, const api_results *results, const api_column *column, size_t row) {
     size_t width = api_column_width(column);
+    if (api_is_withheld(results, column, row)) {
+        bool written = true;
+        for (size_t k = 1; k < width && written; k++)
+            written = api_append_text(out, ",");
+        return written;
+    }
     if (column->numbers)
         return api_append_elements(out, column->numbers + row * width, &width, 1);
     return append_cell(out, "", api_value_at(results, column, row));

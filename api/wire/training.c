@@ -7,7 +7,8 @@
 static bool take_likely_groups(api_scope *scope, const api_options *options, api_training *data) {
     size_t count = data->matrices.count;
     if (api_classify(scope, "groups", options->likely_groups, count, &data->groups) &&
-        api_cut_across(scope, &data->classes, &data->groups, count))
+        (data->classes.of ? api_cut_across(scope, &data->classes, &data->groups, count)
+                          : json_array_size(data->groups.values) > 1))
         return true;
     if (scope->fault.status == 400)
         scope->fault.status = 0;
@@ -23,9 +24,12 @@ static bool number_lists(api_scope *scope, const api_options *options, api_train
         return false;
     if (options->labels && !api_warn_of_slips(scope, &data->classes, count, &data->found))
         return false;
+    if (options->targets && !api_number_targets(scope, options->targets, count, &data->found, &data->targets))
+        return false;
     if (options->groups)
         return api_classify(scope, "groups", options->groups, count, &data->groups);
-    return !options->labels || !options->likely_groups || take_likely_groups(scope, options, data);
+    bool takes_groups = options->labels || api_always_takes_groups(options);
+    return !takes_groups || !options->likely_groups || take_likely_groups(scope, options, data);
 }
 
 bool api_read_training(api_scope *scope, api_options *options, api_span body, api_training *data) {
@@ -36,6 +40,14 @@ bool api_read_training(api_scope *scope, api_options *options, api_span body, ap
     bool numbered = number_lists(scope, options, data);
     api_options_free_lists(options);
     return numbered;
+}
+
+mnpca_answers api_answers_of(const api_training *data) {
+    return (mnpca_answers){.labels = data->classes.of,
+                           .groups = data->groups.of,
+                           .groups_are_runs = data->found.groups_are_runs,
+                           .targets = data->targets.values,
+                           .target_count = data->targets.width};
 }
 
 void api_training_free(api_training *data) {

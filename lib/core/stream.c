@@ -236,6 +236,12 @@ void mn_walk_integers(mn_stream *stream, int32_t **values, size_t count) {
         *values = items;
 }
 
+void mn_walk_indices(mn_stream *stream, int32_t **values, size_t count, size_t bound) {
+    mn_walk_integers(stream, values, count);
+    for (size_t i = 0; i < count && *values && mn_is_sound(stream); i++)
+        mn_require(stream, (size_t)(*values)[i] < bound, "a class or a matrix does not exist");
+}
+
 void mn_walk_floats(mn_stream *stream, float **values, size_t count) {
     float *items = walk_words(stream, *values, count);
     if (mn_is_reading(stream))

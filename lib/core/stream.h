@@ -60,6 +60,8 @@ void mn_walk_array(mn_stream *stream, double **values, size_t rows, size_t cols)
 /* Items of four bytes, allocated when reading. Floats must be finite. */
 void mn_walk_integers(mn_stream *stream, int32_t **values, size_t count);
 void mn_walk_floats(mn_stream *stream, float **values, size_t count);
+/* Integers from 0 to below the bound. */
+void mn_walk_indices(mn_stream *stream, int32_t **values, size_t count, size_t bound);
 /* Bytes, allocated when reading. */
 void mn_walk_blob(mn_stream *stream, void **bytes, size_t size);
 

@@ -141,7 +141,8 @@ static void check_consistency(mn_stream *stream, mnpca_model *model) {
     if (!mn_is_sound(stream))
         return;
     const mn_workload work = {.count = INT32_MAX,
-                              .classes = MN_MOST_CLASSES,
+                              .classes = model->target_count ? 0 : MN_MOST_CLASSES,
+                              .quantities = model->target_count,
                               .rows = model->prepared[0],
                               .cols = model->prepared[1]};
     mn_require(stream, mn_check_options(&stored, &work, NULL) == MNPCA_OK,

@@ -5,7 +5,7 @@
 
 #include "lib/inverse/preimage.h"
 #include "lib/levels/levels.h"
-#include "lib/views/viewer.h"
+#include "lib/novelty/novelty.h"
 
 enum { NAME_SIZE = 64, MOST_CANDIDATES = 4096 };
 
@@ -132,6 +132,10 @@ static bool has_preimage(const mnpca_model *model) {
     return model->preimage != NULL;
 }
 
+static bool has_novelty(const mnpca_model *model) {
+    return model->novelty != NULL;
+}
+
 static bool has_warnings(const mnpca_model *model) {
     return model->warning_count > 0;
 }
@@ -183,6 +187,7 @@ const mn_section mn_sections[] = {
     {.tag = "VIEW", .is_present = has_views, .walk = walk_views},
     {.tag = "METH", .walk = walk_state},
     {.tag = "back", .is_present = has_preimage, .walk = mn_walk_preimage},
+    {.tag = "novl", .is_present = has_novelty, .walk = mn_walk_novelty},
     {.tag = "warn", .is_present = has_warnings, .walk = mn_walk_warnings},
     {.tag = "tune", .is_present = was_tuned, .walk = walk_tuning},
     {.tag = "advc", .is_present = has_advice, .walk = walk_advice},

@@ -55,7 +55,7 @@ mnpca_status mn_plan_holdout(const mn_run *run, const mn_sample *sample, mn_aren
                               .members = mn_allocate(arena, count, sizeof(size_t)),
                               .starts = mn_allocate(arena, count + 1, sizeof(size_t)),
                               .testable = mn_allocate(arena, count, sizeof(bool))};
-    size_t *home = mn_allocate(arena, width, sizeof *home);
+    size_t *home = mn_allocate(arena, sample->targets->class_count, sizeof *home);
     if (arena->failed)
         return mn_no_memory(run->error);
     list_units(plan);
@@ -79,7 +79,7 @@ void mn_means_without(const mn_holdout_plan *plan, size_t unit, double *means) {
 
 typedef struct {
     const mn_holdout_plan *plan;
-    size_t folds;
+    size_t folds, classes;
     size_t *held;   /* folds x classes: how many each fold holds so far... */
     size_t *totals; /* ...and in all */
 } dealer;
@@ -91,7 +91,7 @@ static size_t emptiest_fold(const dealer *d, size_t unit) {
     for (size_t fold = 0; fold < d->folds; fold++) {
         size_t overlap = 0;
         for (size_t place = plan->starts[unit]; place < plan->starts[unit + 1]; place++)
-            overlap += d->held[fold * plan->width + mn_class_at(plan, plan->members[place])];
+            overlap += d->held[fold * d->classes + mn_class_at(plan, plan->members[place])];
         size_t crowding = overlap * (plan->count + 1) + d->totals[fold];
         if (crowding < least) {
             least = crowding;
@@ -106,7 +106,7 @@ static void deal_unit(const dealer *d, size_t unit, size_t *fold_of) {
     size_t fold = emptiest_fold(d, unit);
     for (size_t place = plan->starts[unit]; place < plan->starts[unit + 1]; place++) {
         fold_of[plan->members[place]] = fold;
-        d->held[fold * plan->width + mn_class_at(plan, plan->members[place])]++;
+        d->held[fold * d->classes + mn_class_at(plan, plan->members[place])]++;
         d->totals[fold]++;
     }
 }
@@ -114,10 +114,11 @@ static void deal_unit(const dealer *d, size_t unit, size_t *fold_of) {
 mnpca_status mn_deal_units(const mn_run *run, const mn_holdout_plan *plan, size_t folds, uint64_t *seed,
                            size_t *fold_of) {
     mn_arena arena = mn_arena_new(run);
-    size_t *order = mn_allocate(&arena, plan->unit_count + folds * (plan->width + 1), sizeof *order);
+    size_t classes = plan->sample.targets->class_count;
+    size_t *order = mn_allocate(&arena, plan->unit_count + folds * (classes + 1), sizeof *order);
     if (!order)
         return mn_no_memory(run->error);
-    const dealer d = {plan, folds, order + plan->unit_count + folds, order + plan->unit_count};
+    const dealer d = {plan, folds, classes, order + plan->unit_count + folds, order + plan->unit_count};
     for (size_t unit = 0; unit < plan->unit_count; unit++)
         order[unit] = unit;
     mn_shuffle(order, plan->unit_count, seed);

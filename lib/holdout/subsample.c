@@ -8,15 +8,15 @@ enum { FEWEST = 2 };
 
 /* What is left after each class's few goes to the classes in proportion to what they have left. */
 static void deal_quotas(const mn_targets *classes, size_t count, size_t wanted, mn_sampler *samplers) {
-    size_t few = mn_min(mn_min(MN_FEW_OF_A_CLASS, wanted / classes->width),
-                        mn_max(FEWEST, wanted / 2 / classes->width));
-    for (size_t c = 0; c < classes->width; c++) {
+    size_t few = mn_min(mn_min(MN_FEW_OF_A_CLASS, wanted / classes->class_count),
+                        mn_max(FEWEST, wanted / 2 / classes->class_count));
+    for (size_t c = 0; c < classes->class_count; c++) {
         samplers[c].remaining = classes->sizes[c];
         samplers[c].wanted = mn_min(few, classes->sizes[c]);
         wanted -= samplers[c].wanted;
         count -= samplers[c].wanted;
     }
-    for (size_t c = 0; c < classes->width && count; c++) {
+    for (size_t c = 0; c < classes->class_count && count; c++) {
         size_t spare = classes->sizes[c] - samplers[c].wanted, more = (spare * wanted + count / 2) / count;
         samplers[c].wanted += more;
         wanted -= more;
@@ -31,12 +31,12 @@ mnpca_status mn_subsample(const mn_run *run, const mn_sample *sample, size_t wan
     if (sample->count <= wanted)
         return MNPCA_OK;
     size_t *picks = mn_allocate(arena, wanted, sizeof *picks), taken = 0;
-    mn_sampler *samplers = mn_allocate(arena, classes->width, sizeof *samplers);
-    double *stands_for = mn_doubles(arena, 1, wanted), *by_class = mn_doubles(arena, 1, classes->width);
+    mn_sampler *samplers = mn_allocate(arena, classes->class_count, sizeof *samplers);
+    double *stands_for = mn_doubles(arena, 1, wanted), *by_class = mn_doubles(arena, 1, classes->class_count);
     if (arena->failed)
         return mn_no_memory(run->error);
     deal_quotas(classes, sample->count, wanted, samplers);
-    for (size_t c = 0; c < classes->width; c++)
+    for (size_t c = 0; c < classes->class_count; c++)
         by_class[c] = (double)classes->sizes[c] / (double)mn_max(1, samplers[c].wanted);
     for (size_t i = 0; i < sample->count; i++) {
         /* One stream for all classes, so that renaming them does not change it. */

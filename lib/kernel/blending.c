@@ -34,13 +34,16 @@ static void add_parts(mn_mixture *mixture, size_t view, size_t parts) {
 mn_mixture mn_equal_mix(unsigned views) {
     mn_mixture mixture = {.ridge = FIRST_RIDGE};
     for (size_t view = 0; view < mn_view_count; view++)
-        if (views & MN_BIT(view) && (is_soft(view) || view == MNPCA_VIEW_CELLS || !mn_blends(views)))
+        if (views & MN_BIT(view))
             add_parts(&mixture, view, PARTS);
     return mixture;
 }
 
 void mn_propose_blend(mn_mixture_search *s) {
-    const mn_mixture equal = mn_equal_mix(s->survey->views);
+    unsigned mixed = MN_BIT(MNPCA_VIEW_CELLS);
+    for (size_t view = 0; view < mn_view_count; view++)
+        mixed |= is_soft(view) ? MN_BIT(view) : 0;
+    const mn_mixture equal = mn_equal_mix(s->survey->views & mixed);
     mn_propose(s, &equal);
 }
 

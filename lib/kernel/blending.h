@@ -7,7 +7,7 @@
 
 /* Whether any of the views is meant to be mixed. */
 bool mn_blends(unsigned views);
-/* The equal mix of those that are, and of `cells`. */
 mn_mixture mn_equal_mix(unsigned views);
+/* The equal mix of those that are, and of `cells`. */
 void mn_propose_blend(mn_mixture_search *s);
 mnpca_status mn_blend(const mn_run *run, mn_mixture_search *s);

@@ -10,7 +10,7 @@ enum {
     BLENDED_CUT_DIMS = 256,
     CUT_FROM_LANDMARKS = 1024, /* with fewer, whole views are cheap to keep, and hold a little more */
     AMONG_TASK = MN_PANEL,     /* rows of the landmarks' own matrix */
-    EXTRA = 2                  /* numbers after x */
+
 };
 
 /* An axis with less than this share of the largest variance is single precision's rounding. */
@@ -108,7 +108,7 @@ typedef struct {
 } kernel_room;
 
 static size_t point_stride(const mn_term *term) {
-    return mn_whole_panels(term->dims) + EXTRA;
+    return mn_whole_panels(term->dims) + MN_POINT_EXTRA;
 }
 
 static mnpca_status make_room(const mn_run *run, const mn_kernel *kernel, size_t count, kernel_room *room) {
@@ -165,7 +165,10 @@ typedef struct {
     const mn_kernel *kernel;
     const mn_sample *sample;
     size_t first, count;
-    double *out; /* NULL when the matrices are to become the landmarks */
+    /* With neither of these, the matrices become the landmarks. */
+    double *out;
+    float *by_term;
+    mn_landmark_picks picks;
 } block_job;
 
 static void add_term(const mn_term *term, const kernel_room *room, size_t count, bool is_first) {
@@ -178,6 +181,22 @@ static void widen_sums(const kernel_room *room, size_t count, size_t landmarks, 
         mn_widen_floats(room->sums + i * mn_whole_panels(landmarks), landmarks, out + i * landmarks);
 }
 
+static void write_term(const block_job *job, const mn_term *term, const kernel_room *room, size_t done,
+                       size_t count) {
+    const mn_kernel *kernel = job->kernel;
+    size_t width = job->picks.count + 1;
+    float inverse = (float)(1 / term->weight);
+    add_term(term, room, count, true);
+    for (size_t i = 0; i < count; i++) {
+        const float *values = room->sums + i * mn_whole_panels(kernel->landmark_count);
+        float *out =
+            job->by_term + ((done + i) * kernel->term_count + (size_t)(term - kernel->terms)) * width;
+        for (size_t k = 0; k < job->picks.count; k++)
+            out[k] = inverse * values[job->picks.places[k]];
+        out[job->picks.count] = term->sharpness > 0 ? 1 : room->points[i * point_stride(term) + term->dims];
+    }
+}
+
 static mnpca_status take_step(const mn_run *run, const block_job *job, const kernel_room *room, size_t done,
                               bool *tied) {
     const mn_kernel *kernel = job->kernel;
@@ -187,8 +206,11 @@ static mnpca_status take_step(const mn_run *run, const block_job *job, const ker
         embed(term, kernel->radius, room->views[term->view], count, room);
         if (job->out)
             add_term(term, room, count, term == kernel->terms);
-        for (size_t i = 0; i < count && !job->out; i++)
-            store_landmark(term, room->points + i * point_stride(term), job->first + done + i);
+        else if (job->by_term)
+            write_term(job, term, room, done, count);
+        else
+            for (size_t i = 0; i < count; i++)
+                store_landmark(term, room->points + i * point_stride(term), job->first + done + i);
     }
     if (job->out)
         widen_sums(room, count, landmarks, job->out + done * landmarks);
@@ -216,6 +238,13 @@ mnpca_status mn_kernel_values(const mn_run *run, const mn_kernel *kernel, const 
     return run_block(run, &job, tied);
 }
 
+mnpca_status mn_term_values(const mn_run *run, const mn_kernel *kernel, mn_landmark_picks picks,
+                            const mn_sample *sample, size_t first, size_t count, float *out) {
+    block_job job = {.kernel = kernel, .sample = sample, .first = first, .count = count, .picks = picks};
+    job.by_term = out;
+    return run_block(run, &job, NULL);
+}
+
 static mnpca_status landmark_task(const mn_run *run, void *state, size_t index) {
     block_job own = *(const block_job *)state;
     own.first = index * MN_KERNEL_TASK;
@@ -227,7 +256,7 @@ mnpca_status mn_set_landmarks(const mn_run *run, const mn_sample *landmarks, mn_
                               mn_kernel *kernel) {
     kernel->landmark_count = landmarks->count;
     for (mn_term *term = kernel->terms; term < kernel->terms + kernel->term_count; term++)
-        term->landmarks = mn_panels_new(arena, term->dims + EXTRA, landmarks->count);
+        term->landmarks = mn_panels_new(arena, term->dims + MN_POINT_EXTRA, landmarks->count);
     if (arena->failed)
         return mn_no_memory(run->error);
     block_job job = {.kernel = kernel, .sample = landmarks, .count = landmarks->count};
@@ -294,60 +323,4 @@ double mn_kernel_flops(const mn_kernel *kernel) {
     for (const mn_term *term = kernel->terms; term < kernel->terms + kernel->term_count; term++)
         numbers += (double)(term->axes.depth + kernel->landmark_count) * (double)term->dims;
     return 2 * numbers + mn_viewer_cost(kernel->viewer, 1, 1).flops;
-}
-
-void mn_walk_term(mn_stream *stream, const mn_kernel *kernel, mn_term *term) {
-    if (!mn_is_sound(stream))
-        return;
-    size_t size = mn_view_size(kernel->viewer, term->view);
-    if (mn_is_reading(stream))
-        term->size = size;
-    mn_walk_count(stream, &term->dims);
-    mn_require(stream, term->dims > 0 && term->dims <= size, "a view's size is impossible");
-    mn_walk_real(stream, &term->sharpness);
-    mn_walk_real(stream, &term->weight);
-    mn_walk_real(stream, &term->scale);
-    mn_walk_array(stream, &term->centre, 1, size);
-    if (mn_views[term->view].family->softness > 0)
-        mn_walk_array(stream, &term->factors, 1, size);
-    if (term->dims < size)
-        mn_walk_panels(stream, &term->axes, size, term->dims);
-    mn_walk_panels(stream, &term->landmarks, term->dims + EXTRA, kernel->landmark_count);
-}
-
-void mn_walk_kernel(mn_stream *stream, mn_kernel *kernel) {
-    mn_walk_count(stream, &kernel->landmark_count);
-    mn_walk_bits(stream, &kernel->radius);
-    mn_require(stream, kernel->radius > 0, "the radius is impossible");
-    unsigned left = kernel->viewer->views;
-    if (mn_is_reading(stream))
-        kernel->term_count = (size_t)__builtin_popcount(left);
-    for (mn_term *term = kernel->terms; term < kernel->terms + kernel->term_count; term++) {
-        mn_walk_view_name(stream, &term->view);
-        mn_require(stream, left & MN_BIT(term->view), "a term has no view of its own");
-        left &= ~MN_BIT(term->view);
-        mn_walk_term(stream, kernel, term);
-    }
-}
-
-void mn_show_kernel(mn_listing *listing, const mn_kernel *kernel) {
-    mn_show_viewer(listing, kernel->viewer);
-    if (mn_wants_arrays(listing) && isfinite(kernel->radius))
-        mn_show_real(listing, "radius", kernel->radius);
-    mn_show_mark(listing, "terms", MNPCA_LIST);
-    for (const mn_term *term = kernel->terms; term < kernel->terms + kernel->term_count; term++) {
-        mn_show_mark(listing, NULL, MNPCA_OBJECT);
-        mn_show_term_kind(listing, term->view, term->sharpness);
-        mn_show_real(listing, "weight", term->weight);
-        if (mn_wants_arrays(listing)) {
-            mn_show_reals(listing, "centre", term->centre, term->size);
-            if (term->factors)
-                mn_show_reals(listing, "factors", term->factors, term->size);
-            mn_show_real(listing, "scale", term->scale);
-            mn_show_panels(listing, "axes", &term->axes);
-            mn_show_panels(listing, "landmarks", &term->landmarks);
-        }
-        mn_show_mark(listing, NULL, MNPCA_END_OBJECT);
-    }
-    mn_show_mark(listing, NULL, MNPCA_END_LIST);
 }

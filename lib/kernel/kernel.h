@@ -9,6 +9,8 @@
 #include "lib/kernel/mixture.h"
 #include "lib/linalg/panels.h"
 
+enum { MN_POINT_EXTRA = 2 /* numbers after x */ };
+
 typedef struct {
     size_t view;
     size_t size, dims; /* of z and of x */
@@ -19,7 +21,7 @@ typedef struct {
     mn_panels landmarks; /* dims + 2 x the landmarks */
 } mn_term;
 
-typedef struct {
+typedef struct mn_kernel {
     mn_viewer *viewer;
     size_t term_count;
     mn_term terms[MN_MOST_VIEWS]; /* one for each of the viewer's views */
@@ -38,6 +40,17 @@ mnpca_status mn_set_landmarks(const mn_run *run, const mn_sample *landmarks, mn_
 mnpca_status mn_kernel_values(const mn_run *run, const mn_kernel *kernel, const mn_sample *sample,
                               size_t first, size_t count, double *out, bool *tied);
 
+/* Some of the landmarks. */
+typedef struct {
+    size_t count;
+    int32_t *places;
+} mn_landmark_picks;
+
+/* The same for each term apart, without its weight. For each matrix and then each term, it writes the values
+ * with the picked landmarks, and last the value with the matrix itself. */
+mnpca_status mn_term_values(const mn_run *run, const mn_kernel *kernel, mn_landmark_picks picks,
+                            const mn_sample *sample, size_t first, size_t count, float *out);
+
 enum { MN_KERNEL_TASK = 128 /* matrices */ };
 
 /* Writes the landmarks' own kernel matrix, exactly symmetric. */
@@ -49,9 +62,11 @@ size_t mn_kept_dims(size_t size, size_t landmarks, unsigned views);
 double mn_kernel_bytes(const mn_viewer *viewer, size_t count, size_t landmarks);
 double mn_kernel_flops(const mn_kernel *kernel);
 
+/* ---- kernel_record.c */
+
 /* Of a term that has its view. */
 void mn_walk_term(mn_stream *stream, const mn_kernel *kernel, mn_term *term);
-/* Of a kernel that has its viewer. */
-void mn_walk_kernel(mn_stream *stream, mn_kernel *kernel);
+/* Of a model that has its viewer. Reading makes it the model's kernel. */
+void mn_walk_kernel(mn_stream *stream, mnpca_model *model, mn_kernel *kernel);
 /* With its arrays, if the listing wants them. */
 void mn_show_kernel(mn_listing *listing, const mn_kernel *kernel);

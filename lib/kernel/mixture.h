@@ -57,5 +57,5 @@ void mn_walk_mixture_scores(mn_stream *stream, mn_mixture *mixture);
 void mn_walk_selection_size(mn_stream *stream, mn_selection *selection);
 void mn_walk_selection(mn_stream *stream, mn_selection *selection);
 /* The mixtures that could be solved, as items of an open list. */
-void mn_show_selection(mn_listing *listing, const mn_selection *selection);
+void mn_show_selection(mn_listing *listing, const mn_selection *selection, bool of_classes);
 void mn_show_term_kind(mn_listing *listing, size_t view, double sharpness);

@@ -326,7 +326,7 @@ mnpca_status mn_regress_on_landmarks(const mn_run *run, const mn_sample *landmar
 }
 
 double mn_nystrom_bytes(const mn_workload *work, size_t landmarks) {
-    double size = (double)landmarks, width = (double)work->classes, count = (double)work->count;
+    double size = (double)landmarks, width = (double)mn_target_width(work), count = (double)work->count;
     double evidence = fmin(MN_MOST_EVIDENCE, count);
     double doubles =
         size * (size + 3 * width + 4 + fmin(BLOCK_ROWS, count)) + (3 * width + 6) * evidence + 2 * count;

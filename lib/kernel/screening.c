@@ -20,7 +20,7 @@ static mnpca_status prepare_and_screen(const mn_run *run, const mn_sample *sampl
     mn_sample prepared = *sample;
     MN_TRY(mn_fit_preparation(&preparing, options, arena, &prepared, &(mn_preparation){0}));
     MN_TRY(mn_take_survey(&surveying, &prepared, options,
-                          mn_survey_size(MN_SCREENED, sample->count, sample->targets->width), survey));
+                          mn_survey_size(MN_SCREENED, sample->count, sample->targets->class_count), survey));
     return mn_screen_views(&screening, survey, error);
 }
 

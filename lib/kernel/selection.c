@@ -121,5 +121,5 @@ double mn_selection_bytes(const mn_workload *work, bool blends) {
     double kernel = sizeof(double) * (double)work->count * (double)(work->count + MN_MOST_MIXTURES);
     /* A blend keeps its leader's kernel, and the products of the bands that it tries. */
     double kept = blends * (1 + MN_MOST_PARTS) * kernel;
-    return kept + (double)work->threads * (kernel + mn_regression_bytes(work->count, work->classes));
+    return kept + (double)work->threads * (kernel + mn_regression_bytes(work->count, mn_target_width(work)));
 }

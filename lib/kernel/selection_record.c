@@ -43,7 +43,7 @@ void mn_show_term_kind(mn_listing *listing, size_t view, double sharpness) {
         mn_show_real(listing, "sharpness", sharpness);
 }
 
-static void show_mixture(mn_listing *listing, const mn_mixture *mixture, bool chosen) {
+static void show_mixture(mn_listing *listing, const mn_mixture *mixture, bool chosen, bool of_classes) {
     mn_show_mark(listing, NULL, MNPCA_OBJECT);
     mn_show_mark(listing, "terms", MNPCA_LIST);
     for (size_t view = 0; view < mn_view_count; view++) {
@@ -57,13 +57,14 @@ static void show_mixture(mn_listing *listing, const mn_mixture *mixture, bool ch
     mn_show_mark(listing, NULL, MNPCA_END_LIST);
     mn_show_real(listing, "ridge", mixture->ridge);
     mn_show_real(listing, "error", mixture->error);
-    mn_show_real(listing, "score", mixture->accuracy);
+    if (of_classes)
+        mn_show_real(listing, "score", mixture->accuracy);
     mn_show_flag(listing, "chosen", chosen);
     mn_show_mark(listing, NULL, MNPCA_END_OBJECT);
 }
 
-void mn_show_selection(mn_listing *listing, const mn_selection *selection) {
+void mn_show_selection(mn_listing *listing, const mn_selection *selection, bool of_classes) {
     for (size_t i = 0; i < selection->count; i++)
         if (isfinite(selection->tried[i].error))
-            show_mixture(listing, &selection->tried[i], i == selection->winner);
+            show_mixture(listing, &selection->tried[i], i == selection->winner, of_classes);
 }

@@ -63,7 +63,7 @@ static void spare_classes(const mn_targets *targets, size_t *flagged, bool *flag
 static mnpca_status flag_outliers(const mn_run *run, const mn_census *census, const mn_targets *targets,
                                   mn_arena *scratch, bool *flags) {
     double *distances = mn_doubles(scratch, 1, census->count);
-    size_t *flagged = mn_allocate(scratch, targets ? targets->width : 0, sizeof *flagged);
+    size_t *flagged = mn_allocate(scratch, targets ? targets->class_count : 0, sizeof *flagged);
     if (scratch->failed || !flags)
         return mn_no_memory(run->error);
     for (size_t line = 0; line < census->width; line++) {
@@ -104,6 +104,6 @@ void mn_warn_of_outliers(const mn_run *run, const bool *outlying, mnpca_model *m
                 "outlying matrices, with values far beyond the others': %s; %s; check them for sentinels "
                 "such as -9999 and for other units",
                 mn_end_names(&names),
-                model->method->robust ? "they set no centre or scale"
-                                      : "they may dominate this method's fit");
+                model->method->uses_views ? "they set no centre or scale"
+                                          : "they may dominate this method's fit");
 }

@@ -10,11 +10,13 @@ enum { USUAL_AUTOMATIC_DIMS = 2, USUAL_DIMS_FOR_A_SHARE = 16 };
 #define USUAL_FLOPS_PER_VECTOR 2e6
 
 mn_workload mn_workload_of(const mn_run *run, const mn_sample *sample) {
+    const mn_targets *targets = sample->targets;
     return (mn_workload){.count = sample->count,
                          .rows = mn_rows(sample),
                          .cols = mn_cols(sample),
                          .threads = mn_threads(run->context),
-                         .classes = sample->targets ? sample->targets->width : 0};
+                         .classes = targets && targets->labels ? targets->width : 0,
+                         .quantities = targets && targets->quantities ? targets->width : 0};
 }
 
 mnpca_status mn_check_dims(const mnpca_options *options, int side, mn_dims_limit limit, mnpca_error *error) {
@@ -39,6 +41,11 @@ mnpca_status mn_check_rank(const mnpca_options *options, mnpca_option option, co
 mnpca_status mn_check_options(const mnpca_options *options, const mn_workload *work, mnpca_error *error) {
     const mn_method *method = mn_method_of(options);
     unsigned unused = options->given & ~method->options & ~mn_pipeline_options();
+    if (work->quantities && !method->supervised)
+        return MN_FAIL(
+            error, MNPCA_BAD_OPTION, "unused_option", "targets",
+            "method %s does not learn from targets; give method=auto or method=mnda, or leave them out",
+            method->name);
     if (unused & MN_BIT(MNPCA_PLANES))
         return MN_FAIL(error, MNPCA_BAD_OPTION, "unused_option", "channels",
                        "method %s takes matrices without a third axis; give channels=stack in place of "
@@ -85,6 +92,8 @@ size_t mn_expected_dims(const mnpca_options *options, const mn_workload *work, i
     size_t dims = mn_option_size(options, MNPCA_DIMS, side);
     if (dims != SIZE_MAX || method->supervised)
         return mn_min(most, dims);
+    if (method->usual_dims && !mn_keeps_share(options, side))
+        return mn_min(most, method->usual_dims);
     if (mn_keeps_share(options, side)) {
         /* The largest values hold at least their share. */
         size_t enough = (size_t)(mn_option(options, MNPCA_DIMS, side) * (double)most) + 1;

@@ -7,9 +7,14 @@
 /* A fit, as far as its sizes go. */
 typedef struct {
     size_t count, rows, cols, threads;
-    size_t classes;  /* 0 without labels */
-    bool worst_case; /* an estimate is to count every fallback, and the most dims that can be chosen */
+    size_t classes;    /* 0 without labels */
+    size_t quantities; /* 0 without them */
+    bool worst_case;   /* an estimate is to count every fallback, and the most dims that can be chosen */
 } mn_workload;
+
+static inline size_t mn_target_width(const mn_workload *work) {
+    return work->classes + work->quantities;
+}
 
 /* The most dimensions that a side can give, and what that is the number of. */
 typedef struct {
@@ -39,7 +44,10 @@ typedef struct mn_method {
     /* Set if it learns from labels and predicts them, so is never tuned: what to tell a user who has labels
      * and names no method. */
     const char *supervised;
-    bool robust; /* it, and its preparation, take no centre or scale from outlying matrices */
+    /* It is never tuned, and always gets targets and units. It, and its preparation, take no centre or scale
+     * from outlying matrices. */
+    bool uses_views;
+    size_t usual_dims; /* if not 0, what unset dims mean to it */
 
     /* Before a fit. `check` is optional, and refuses what each option's range allows but the method not. */
     mnpca_status (*check)(const mnpca_options *options, const mn_workload *work, mnpca_error *error);
@@ -83,6 +91,10 @@ typedef struct mn_method {
 #define MN_KERNEL_OPTIONS                                                                                    \
     (MN_BIT(MNPCA_KERNEL) | MN_BIT(MNPCA_SIGMA2) | MN_BIT(MNPCA_SIGMA2_SCALE) | MN_BIT(MNPCA_DEGREE) |       \
      MN_BIT(MNPCA_COEF0) | MN_BIT(MNPCA_MAX_BASIS))
+
+#define MN_VIEW_OPTIONS                                                                                      \
+    (MN_BIT(MNPCA_LANDMARKS) | MN_BIT(MNPCA_VIEWS) | MN_BIT(MNPCA_PLANES) | MN_BIT(MNPCA_TIME_AXIS) |        \
+     MN_BIT(MNPCA_NOVELTY))
 
 /* By mnpca_method. */
 extern const mn_method *const mn_methods[];

@@ -34,7 +34,7 @@ void mn_warn_of_units(const mn_unevenness found[2], mnpca_model *model) {
 static bool dims_may_mislead(const mnpca_options *request, const mn_method *method) {
     if (mn_keeps_share(request, MNPCA_RIGHT))
         return method->options & MN_BIT(MNPCA_SIGMA2);
-    return mn_option(request, MNPCA_DIMS, MNPCA_RIGHT) == MNPCA_AUTO && !method->supervised;
+    return mn_option(request, MNPCA_DIMS, MNPCA_RIGHT) == MNPCA_AUTO && !method->uses_views;
 }
 
 static const char *remedy_for_few(const mnpca_model *model, char text[REMEDY_SIZE]) {

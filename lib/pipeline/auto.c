@@ -1,6 +1,7 @@
 #include "lib/pipeline/auto.h"
 
 #include "lib/kernel/screening.h"
+#include "lib/prepare/smoothness.h"
 #include "lib/prepare/unevenness.h"
 #include "lib/views/viewer.h"
 
@@ -53,31 +54,28 @@ static size_t list_readings(const mnpca_options *options, const mn_workload *wor
     return count;
 }
 
+/* Without targets, nothing chooses among the views, so only those that are meant to be mixed serve. */
 static unsigned views_for(const mnpca_options *options, const mn_workload *work, reading seen) {
-    return suitable_views(options, work, seen) |
-           suitable_views(options, work, (reading){MN_FOR_ANY, seen.time_axis});
+    unsigned own = suitable_views(options, work, seen);
+    if (!mn_target_width(work))
+        return MN_BIT(MNPCA_VIEW_CELLS) | (seen.kind == MN_FOR_ANY ? 0 : own);
+    return own | suitable_views(options, work, (reading){MN_FOR_ANY, seen.time_axis});
 }
 
-mnpca_status mn_expand_auto(mnpca_options *options, const mn_workload *work, bool *settles,
-                            mnpca_error *error) {
-    *settles = false;
-    if (mn_method_of(options)->fit)
-        return MNPCA_OK;
-    if (!work->classes)
-        return MN_FAIL(error, MNPCA_BAD_OPTION, "missing_labels", "labels",
-                       "method=auto learns from labels, and none were sent; send one for each matrix, or use "
-                       "preset=faithful");
-    size_t method = 0;
-    while (!mn_methods[method]->supervised)
-        method++;
-    mn_put_both(options, MNPCA_METHOD, (double)method);
-    *settles = !mn_given(options, MNPCA_VIEWS);
-    if (!*settles)
-        return MNPCA_OK;
+bool mn_pick_method(mnpca_options *options, const mnpca_answers *answers) {
+    size_t method = mn_option_size(options, MNPCA_METHOD, 0);
+    if (method == MNPCA_AUTO_METHOD) {
+        mn_put_both(options, MNPCA_METHOD, answers->labels || answers->targets ? MNPCA_MNDA : MNPCA_MVPCA);
+        if (!mn_given(options, MNPCA_NOVELTY))
+            mn_put_both(options, MNPCA_NOVELTY, true);
+    }
+    return (method == MNPCA_AUTO_METHOD || method == MNPCA_MVPCA) && !mn_given(options, MNPCA_VIEWS);
+}
+
+void mn_allow_likely_views(mnpca_options *options, const mn_workload *work) {
     reading readings[MOST_READINGS] = {{MN_FOR_ANY, MNPCA_LONGER_SIDE}};
     list_readings(options, work, readings);
     mn_put_both(options, MNPCA_VIEWS, views_for(options, work, readings[0]));
-    return MNPCA_OK;
 }
 
 static void take_reading(const mn_workload *work, reading seen, mnpca_options *options) {
@@ -91,6 +89,13 @@ static mnpca_status pick_reading(const mn_run *run, const mn_sample *sample, con
     reading readings[MOST_READINGS] = {{MN_FOR_ANY, MNPCA_LONGER_SIDE}};
     size_t count = list_readings(options, work, readings);
     *chosen = readings[0];
+    if (!mn_target_width(work)) {
+        bool are_images = true;
+        if (count > 1 && chosen->kind == MN_FOR_IMAGES)
+            MN_TRY(mn_are_smooth(run, sample, &are_images));
+        *chosen = readings[!are_images];
+        return MNPCA_OK;
+    }
     /* A less likely reading must cut the held-out error by about two of its standard errors. */
     double bar = INFINITY, least_gain = 1 / sqrt((double)mn_min(MN_SCREENED, sample->count));
     for (size_t i = 0; i < count && count > 1; i++) {

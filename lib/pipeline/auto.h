@@ -3,10 +3,11 @@
 
 #include "lib/model/method.h"
 
-/* What the shape alone decides: the method, and the likeliest views. `settles` says whether the next is
- * needed. */
-mnpca_status mn_expand_auto(mnpca_options *options, const mn_workload *work, bool *settles,
-                            mnpca_error *error);
+/* Puts a method in the place of auto. Returns whether the views are left open, and the next two are needed.
+ */
+bool mn_pick_method(mnpca_options *options, const mnpca_answers *answers);
+/* What the shape alone decides. */
+void mn_allow_likely_views(mnpca_options *options, const mn_workload *work);
 /* What takes a look at the sample, which is not yet prepared: series or images, the time axis, and
  * standardising. */
 mnpca_status mn_settle_auto(const mn_run *run, const mn_sample *sample, const mn_workload *work,

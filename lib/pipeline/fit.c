@@ -28,6 +28,28 @@ typedef struct {
     bool settles_auto;
 } request;
 
+static mnpca_status take_answers(const mnpca_answers *answers, request *r, mnpca_error *error) {
+    const mn_method *method = mn_method_of(&r->options);
+    size_t count = r->sample.count;
+    if (answers->labels && answers->targets)
+        return MN_FAIL(error, MNPCA_BAD_OPTION, "labels_and_targets", "targets",
+                       "both labels and targets were sent, and a model learns one of them; leave one out");
+    if (!answers->labels && !answers->targets && !method->uses_views)
+        return answers->groups ? MN_FAIL(error, MNPCA_BAD_OPTION, "unused_option", "groups",
+                                         "groups says what to hold out when labels are scored, and there are "
+                                         "none; send labels too")
+                               : MNPCA_OK;
+    bool ignores_labels = method->uses_views && !method->supervised;
+    if (answers->labels && !ignores_labels)
+        MN_TRY(mn_number_classes(answers->labels, count, &r->arena, &r->targets, error));
+    else
+        MN_TRY(mn_take_quantities(answers, count, &r->arena, &r->targets, error));
+    r->targets.balanced = mn_option(&r->options, MNPCA_CLASS_WEIGHT, 0) == MNPCA_BALANCED;
+    r->sample.targets = &r->targets;
+    r->sample.units = &r->units;
+    return mn_number_units(answers, count, &r->arena, &r->units, error);
+}
+
 /* The caller frees the arena, also on failure. */
 static mnpca_status check_request(const mnpca_context *context, const mnpca_matrices *matrices,
                                   const mnpca_answers *answers, const mnpca_options *options, request *r,
@@ -39,18 +61,9 @@ static mnpca_status check_request(const mnpca_context *context, const mnpca_matr
     if (matrices->count < 2)
         return MN_FAIL(error, MNPCA_BAD_DATA, "too_few_matrices", "matrices",
                        "matrices holds 1 matrix, expected at least 2 to fit");
-    if (answers->groups && !answers->labels)
-        return MN_FAIL(
-            error, MNPCA_BAD_OPTION, "unused_option", "groups",
-            "groups says what to hold out when labels are scored, and there are none; send labels too");
     r->sample = (mn_sample){.matrices = matrices, .count = matrices->count};
-    if (answers->labels) {
-        MN_TRY(mn_number_classes(answers->labels, matrices->count, &r->arena, &r->targets, error));
-        MN_TRY(mn_number_units(answers, matrices->count, &r->arena, &r->units, error));
-        r->targets.balanced = mn_option(&r->options, MNPCA_CLASS_WEIGHT, 0) == MNPCA_BALANCED;
-        r->sample.targets = &r->targets;
-        r->sample.units = &r->units;
-    }
+    r->settles_auto = mn_pick_method(&r->options, answers);
+    MN_TRY(take_answers(answers, r, error));
     r->planes = mn_option_size(&r->options, MNPCA_PLANES, 0);
     if (matrices->cols % r->planes)
         return MN_FAIL(error, MNPCA_BAD_OPTION, "invalid_option", "planes",
@@ -66,14 +79,16 @@ static mnpca_status check_request(const mnpca_context *context, const mnpca_matr
                             .rows = shape[0],
                             .cols = shape[1],
                             .threads = mn_threads(context),
-                            .classes = r->targets.width};
-    MN_TRY(mn_expand_auto(&r->options, &r->work, &r->settles_auto, error));
+                            .classes = r->targets.labels ? r->targets.width : 0,
+                            .quantities = r->targets.quantities ? r->targets.width : 0};
+    if (r->settles_auto)
+        mn_allow_likely_views(&r->options, &r->work);
     mn_expand_preset(&r->options, &r->work);
     return mn_check_options(&r->options, &r->work, error);
 }
 
 static bool is_tuned(const request *r) {
-    return r->sample.targets && !mn_method_of(&r->options)->supervised;
+    return r->sample.targets && !mn_method_of(&r->options)->uses_views;
 }
 
 static mnpca_status run_pipeline(const mn_run *run, request *r, mn_arena *prepared, mnpca_model **model) {
@@ -97,7 +112,7 @@ static mnpca_status run_pipeline(const mn_run *run, request *r, mn_arena *prepar
         MN_TRY(method->choose_preparation(&choosing, &r->sample, &r->options));
     else if (!mn_given(&r->options, MNPCA_STANDARDIZE))
         MN_TRY(mn_measure_unevenness(&choosing, &r->sample, unevenness));
-    if (!method->robust)
+    if (!method->uses_views)
         r->sample.outlying = NULL;
     /* The tuner has its weights now. A fit of its choice needs no labels, so its options must not either. */
     if (is_tuned(r))
@@ -196,11 +211,11 @@ static mnpca_status estimate_request(const mnpca_context *context, const request
 }
 
 static mnpca_status estimate_fit(const mnpca_context *context, const mnpca_matrices *matrices,
-                                 const int32_t *labels, const int32_t *groups, const mnpca_options *options,
-                                 bool worst_case, mnpca_estimate *estimate, mnpca_error *error) {
+                                 const mnpca_answers *answers, const mnpca_options *options, bool worst_case,
+                                 mnpca_estimate *estimate, mnpca_error *error) {
     request r;
-    mnpca_status status = check_request(
-        context, matrices, &(mnpca_answers){.labels = labels, .groups = groups}, options, &r, error);
+    mnpca_status status =
+        check_request(context, matrices, answers ? answers : &(mnpca_answers){0}, options, &r, error);
     r.work.worst_case = worst_case;
     if (status == MNPCA_OK)
         status = estimate_request(context, &r, estimate, error);
@@ -211,14 +226,21 @@ static mnpca_status estimate_fit(const mnpca_context *context, const mnpca_matri
 mnpca_status mnpca_estimate_fit(const mnpca_context *context, const mnpca_matrices *matrices,
                                 const int32_t *labels, const int32_t *groups, const mnpca_options *options,
                                 mnpca_estimate *estimate, mnpca_error *error) {
-    return estimate_fit(context, matrices, labels, groups, options, false, estimate, error);
+    const mnpca_answers answers = {.labels = labels, .groups = groups};
+    return estimate_fit(context, matrices, &answers, options, false, estimate, error);
+}
+
+mnpca_status mnpca_estimate_answers(const mnpca_context *context, const mnpca_matrices *matrices,
+                                    const mnpca_answers *answers, const mnpca_options *options,
+                                    mnpca_estimate *estimate, mnpca_error *error) {
+    return estimate_fit(context, matrices, answers, options, false, estimate, error);
 }
 
 mnpca_status mnpca_fit_memory(const mnpca_context *context, const mnpca_matrices *matrices,
                               const int32_t *labels, const mnpca_options *options, double *bytes,
                               mnpca_error *error) {
     mnpca_estimate bound;
-    MN_TRY(estimate_fit(context, matrices, labels, NULL, options, true, &bound, error));
+    MN_TRY(estimate_fit(context, matrices, &(mnpca_answers){.labels = labels}, options, true, &bound, error));
     *bytes = bound.peak_bytes;
     return MNPCA_OK;
 }

@@ -81,6 +81,6 @@ void mn_keep_inspection(const mn_run *run, const mn_sample *sample, const mn_ins
                         mnpca_model *model) {
     model->levels = found->levels;
     mn_warn_of_outliers(run, found->outlying, model);
-    if (found->originals)
+    if (found->originals && sample->targets->width)
         mn_warn_of_copies(run, sample, found->originals, model);
 }

@@ -2,7 +2,8 @@
 #include "lib/model/method.h"
 #include "lib/views/view.h"
 
-extern const mn_method mn_mnpca, mn_2d2pca, mn_2dpca, mn_k2dpca, mn_mnda, mn_kpca, mn_tkpca, mn_bk2dpca;
+extern const mn_method mn_mnpca, mn_2d2pca, mn_2dpca, mn_k2dpca, mn_mnda, mn_kpca, mn_tkpca, mn_bk2dpca,
+    mn_mvpca;
 
 /* auto.h replaces it before anything else looks at it. */
 static const mn_method left_open = {.name = "auto"};
@@ -11,6 +12,7 @@ const mn_method *const mn_methods[] = {
     [MNPCA_MNPCA] = &mn_mnpca,   [MNPCA_2D2PCA] = &mn_2d2pca,   [MNPCA_2DPCA] = &mn_2dpca,
     [MNPCA_K2DPCA] = &mn_k2dpca, [MNPCA_MNDA] = &mn_mnda,       [MNPCA_KPCA] = &mn_kpca,
     [MNPCA_TKPCA] = &mn_tkpca,   [MNPCA_BK2DPCA] = &mn_bk2dpca, [MNPCA_AUTO_METHOD] = &left_open,
+    [MNPCA_MVPCA] = &mn_mvpca,
 };
 
 const size_t mn_method_count = sizeof mn_methods / sizeof(const mn_method *);
@@ -69,6 +71,9 @@ const mn_option_rule mn_option_rules[] = {
     [MNPCA_TIME_AXIS] = {.name = "time_axis",
                          .choices = WORDS("longer", "first", "second"),
                          .only_if_given = true},
+    [MNPCA_NOVELTY] = {.name = "novelty", .is_switch = true, .whole = true, .most = 1, .only_if_given = true},
+    [MNPCA_COVERAGE] =
+        {.name = "coverage", .least = 0.01, .most = 0.999, .fallback = 0.9, .only_if_given = true},
 };
 
 const int mn_option_count = sizeof mn_option_rules / sizeof *mn_option_rules;

@@ -31,8 +31,8 @@ function commonestMistakes(labels, counts) {
 }
 
 export function showConfusion({classes, held_out: heldOut}) {
-  byId('confusion-card').hidden = !heldOut;
-  if (!heldOut) return;
+  byId('confusion-card').hidden = !heldOut || !classes;
+  if (!heldOut || !classes) return;
   const draw = classes.length > MOST_TABULATED ? commonestMistakes : table;
   byId('confusion').replaceChildren(draw(classes.map(String), heldOut.confusion_matrix));
 }

@@ -17,12 +17,13 @@ function facts(model) {
   const settings = Object.entries({...model.options, ...model.views && {views: model.views}})
     .filter(([name]) => !['method', 'dims', 'seed', 'invertible'].includes(name));
   return [
-    ...heldOut ? [['Held-out accuracy', percent(heldOut.accuracy)], ['Balanced', percent(heldOut.balanced_accuracy)]] : [],
+    ...heldOut && model.targets ? [['Held-out R²', [heldOut.r2].flat().map(r2 => r2.toFixed(3)).join(', ')]] : [],
+    ...heldOut && model.classes ? [['Held-out accuracy', percent(heldOut.accuracy)], ['Balanced', percent(heldOut.balanced_accuracy)]] : [],
     ...model.tuning ? [['Cross-validated accuracy', percent(model.tuning.winner.score)]] : [],
     ['Method', model.method],
     ['Matrices', `${model.samples.toLocaleString()} of ${times(model.input_shape)}`],
     ['Features', times(model.output_shape) + (model.invertible ? ', invertible' : '')],
-    ...model.classes ? [] : [['Variance kept', hasTwoSides(model) ? `${percent(left)} left, ${percent(right)} right` : percent(right)]],
+    ...model.classes || model.targets ? [] : [['Variance kept', hasTwoSides(model) ? `${percent(left)} left, ${percent(right)} right` : percent(right)]],
     ...model.created_at ? [['Fitted', new Date(model.created_at).toLocaleString()]] : [],
     ...settings.map(([name, value]) => [name, optionText(value)]),
   ];

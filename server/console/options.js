@@ -10,8 +10,10 @@ const field = name => byId('fit-form').elements[name];
 
 /** @returns {string[]} the placeholder of an empty output size, and a sentence on it */
 function meaningOfEmptyDims() {
-  if (['mnda', 'auto'].includes(field('method').value)) return ['classes − 1', 'Left empty, there is a feature for each class but one.'];
-  if (ONE_ROW.includes(field('method').value) && !hasLabels) return ['auto', `This method gives one row of features; try 16. ${AUTO}`];
+  const method = field('method').value;
+  if (method === 'mvpca' || (method === 'auto' && !hasLabels)) return ['16', 'Left empty, there are 16 features.'];
+  if (['mnda', 'auto'].includes(method)) return ['classes − 1', 'Left empty, there is a feature for each class but one.'];
+  if (ONE_ROW.includes(method) && !hasLabels) return ['auto', `This method gives one row of features; try 16. ${AUTO}`];
   if (!field('preset').disabled && field('preset').value) return ['4x4', `Left empty, the preset keeps 4 × 4. ${AUTO}`];
   if (hasLabels) return ['by the labels', `Left empty, cross-validation chooses the size. ${AUTO}`];
   return ['auto', 'Left empty, the size is “auto”: the paper’s rule, which often keeps just one feature. Try 4x4, or 0.9 for that share of the variance.'];

@@ -74,8 +74,9 @@ static bool estimate_bytes(fit *work, double *fitting, double *reply) {
         return false;
     mnpca_estimate estimate;
     mnpca_error error;
-    mnpca_status status = mnpca_estimate_fit(context, &work->data.matrices, work->data.classes.of,
-                                             work->data.groups.of, work->options.fit, &estimate, &error);
+    const mnpca_answers answers = api_answers_of(&work->data);
+    mnpca_status status =
+        mnpca_estimate_answers(context, &work->data.matrices, &answers, work->options.fit, &estimate, &error);
     mnpca_context_free(context);
     if (!api_succeeded(&scope->fault, status, &error))
         return false;
@@ -137,9 +138,7 @@ static held_model *fit_model(fit *work) {
     mnpca_context_set_preview(context, &sample);
     api_namer namer = {.scope = scope, .found = &work->data.found};
     mnpca_context_set_names(context, api_name, &namer);
-    const mnpca_answers answers = {.labels = work->data.classes.of,
-                                   .groups = work->data.groups.of,
-                                   .groups_are_runs = work->data.found.groups_are_runs};
+    const mnpca_answers answers = api_answers_of(&work->data);
     mnpca_model *model = NULL;
     mnpca_error error;
     mnpca_status status =

@@ -27,8 +27,21 @@ static bool project(request *req, api_results *results) {
 }
 
 static bool predict(request *req, bool with_features, api_results *results) {
-    return api_predict(&req->scope, req->model->model, &req->batch.matrices, with_features, results) &&
+    return api_predict(&req->scope, req->model->model, &req->batch.matrices, req->options.coverage,
+                       with_features, results) &&
            check_projected(req, results);
+}
+
+static bool add_novelty(request *req, bool is_shown, api_results *results) {
+    double reject = req->options.reject;
+    return (!is_shown && reject == 0) ||
+           api_measure_novelty(&req->scope, req->model->model, is_shown, reject, results);
+}
+
+/* The two routes share their options. */
+static bool check_unset(request *req, bool is_set, const char *option, const char *user) {
+    return !is_set ||
+           API_BAD(&req->scope, "unused_option", option, "%s is for a %s; leave it out here", option, user);
 }
 
 /* `shape` must outlive the result. */
@@ -78,7 +91,10 @@ static void reply_with_results(request *req, const api_results *results) {
 
 void handle_transform(request *req) {
     api_results results = results_for(req);
-    if (!project(req, &results))
+    if (!check_unset(req, req->options.reject > 0, "reject", "predict") ||
+        !check_unset(req, req->options.coverage > 0, "coverage", "predict"))
+        return;
+    if (!project(req, &results) || !add_novelty(req, req->options.return_novelty == API_YES, &results))
         return;
     if (req->options.return_error == API_YES && !api_measure_errors(&req->scope, req->model->model, &results))
         return;
@@ -98,13 +114,10 @@ void handle_inverse(request *req) {
 }
 
 void handle_predict(request *req) {
-    if (req->options.return_error == API_YES) {
-        (void)API_BAD(&req->scope, "unused_option", "return_error",
-                      "return_error is for a transform; leave it out here");
+    if (!check_unset(req, req->options.return_error == API_YES, "return_error", "transform"))
         return;
-    }
     api_results results = results_for(req);
-    if (predict(req, false, &results))
+    if (predict(req, false, &results) && add_novelty(req, req->options.return_novelty == API_YES, &results))
         reply_with_results(req, &results);
     api_results_free(&results);
 }
@@ -143,21 +156,25 @@ static void reply_inferred(request *req, const api_results *results) {
     reply_with(req, 200, json_size ? "application/octet-stream" : JSON_TYPE, out);
 }
 
-/* An output that the model lacks is a fault of the request, like any other unknown one. */
-static bool predict_outputs(request *req, api_results *results) {
-    if (predict(req, true, results))
-        return true;
-    const api_fault cause = req->scope.fault;
-    if (strcmp(cause.code, "no_classifier") == 0) {
-        req->scope.fault.status = 0;
-        api_describe(&req->scope.fault, cause.status, "invalid_request", "outputs", "%s", cause.message);
+static bool check_outputs(request *req) {
+    for (size_t i = 0; i < req->batch.output_count; i++) {
+        const api_output_row *row = &api_outputs[req->batch.outputs[i].kind];
+        if (row->offer(req->model->model, (size_t[2]){0}) < 0)
+            return API_BAD(&req->scope, "invalid_request", "outputs",
+                           "this model has no output %s; its metadata lists those that it has. method=mnda "
+                           "predicts labels or values, and novelty=true adds novelty",
+                           row->name);
     }
-    return false;
+    return true;
 }
 
 void handle_inference(request *req) {
     api_results results = {0};
-    if (api_wants_predictions(&req->batch) ? predict_outputs(req, &results) : project(req, &results))
+    if (!check_outputs(req))
+        return;
+    bool is_done = api_inference_needs(&req->batch, API_BY_PREDICTION) ? predict(req, true, &results)
+                                                                       : project(req, &results);
+    if (is_done && add_novelty(req, api_inference_needs(&req->batch, API_BY_NOVELTY), &results))
         reply_inferred(req, &results);
     api_results_free(&results);
 }

@@ -25,12 +25,19 @@ static bool is_inverse(const request *req) {
     return req->route->operation == API_INVERSE;
 }
 
+static bool wants_novelty(const request *req) {
+    return req->options.return_novelty == API_YES || req->options.reject > 0 ||
+           api_inference_needs(&req->batch, API_BY_NOVELTY);
+}
+
 static double flops_per_matrix(const request *req) {
     const mnpca_model *model = req->model->model;
     if (is_inverse(req))
         return mnpca_inverse_cost(model) + FLOPS_PER_FEATURE * area(model, mnpca_prepared_size);
     double inverting = req->options.return_error == API_YES ? mnpca_inverse_cost(model) : 0;
-    return mnpca_transform_cost(model) + inverting + FLOPS_PER_FEATURE * area(model, mnpca_output_size);
+    double judging = wants_novelty(req) ? mnpca_novelty_cost(model) : 0;
+    return mnpca_transform_cost(model) + inverting + judging +
+           FLOPS_PER_FEATURE * area(model, mnpca_output_size);
 }
 
 static bool cannot_expand(const request *req) {

@@ -129,7 +129,6 @@ def test_the_estimator_takes_colour_and_any_sizes(daemon):
 
 
 def test_refusals(daemon):
-    assert refusal(daemon.call("POST", "/v1/models", matrices(), method="auto")).startswith("missing_labels")
     body = npz(X=np.ones((8, 9, 9)), y=np.arange(8) % 2)
     assert "identical" in refusal(daemon.call("POST", "/v1/models", body, method="auto"))
     body = npz(X=matrices(8), y=np.arange(8) % 2)

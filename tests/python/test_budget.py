@@ -28,8 +28,11 @@ def peak_growth(daemon, work):
     ((14000, 8, 8), 0, {}), ((300, 8, 8), 0, {"method": "k2dpca", "max_basis": 1500}), ((3, 900, 900), 0, {"rank": 40}),
     ((2, 1, 350000), 0, {}), ((40, 8, 8000), 0, {"method": "2d2pca"}), ((40, 8, 8000), 2, {"rank": 2, "epsilon": 1}),
     ((1500, 8, 8), 4, {"method": "mnda"}), ((9000, 4, 4), 2, {"method": "mnda", "landmarks": 1200}),
-    ((1100, 20, 20), 4, {"method": "auto", "landmarks": 2048}), ((400, 4, 300), 4, {"method": "auto", "landmarks": 200}),
-    ((600, 50, 50), 0, {"method": "kpca", "dims": 8, "invertible": True}), ((9000, 8, 8), 0, {"method": "bk2dpca"}),
+    ((1100, 20, 20), 4, {"method": "auto", "landmarks": 2048}),
+    ((400, 4, 300), 4, {"method": "auto", "landmarks": 200}),
+    ((1300, 20, 20), 0, {"method": "mvpca", "novelty": True}),
+    ((600, 50, 50), 0, {"method": "kpca", "dims": 8, "invertible": True}),
+    ((9000, 8, 8), 0, {"method": "bk2dpca"}),
     ((1200, 8, 8), 0, {"method": "tkpca", "max_basis": "all"}),
     ((2000, 8, 8), 1000, {"dims": 2, "sigma2": 1, "rank": 2, "epsilon": 1})])
 def test_the_estimate_is_within_twice_the_resident_peak(shape, classes, options):

@@ -69,6 +69,10 @@ REQUESTS = {
     "tuned fit": ("POST", "/v1/models?name=m&method=2d2pca&labels=a,b,a,b,a,b", SMALL),
     "mnda": ("POST", "/v1/models?name=m&method=mnda&labels=1,2,1,2,1,2&groups=a,a,b,b,c,c&views=cells&landmarks=4",
              SMALL),
+    "targets": ("POST", "/v1/models?name=m&method=auto&views=cells&shape=1,2&target_column=t",
+                b"a,b,t\n1,2,0.5\n3,1,1.5\n0,4,2\n"),
+    "mvpca": ("POST", "/v1/models?name=m&method=auto&landmarks=4", SMALL),
+    "novelty": ("POST", "/v1/models/classifier/predict?return_novelty&reject=0.5", SMALL),
     "images": ("POST", "/v1/models?name=m&method=2d2pca&dims=1&resize=2&return_features",
                zipped({f"{i % 2}/{i}.x": image(pixels(4, 5, 3) // (i + 1), kind)
                        for i, kind in enumerate(("PNG", "JPEG", "BMP", "PPM"))})),
@@ -96,8 +100,8 @@ def test_any_allocation_may_fail(tmp_path, name):
     # libzip's zip_fopen_index leaks some 200 bytes when one of its own allocations fails.
     with FaultyDaemon(tmp_path, "--data-dir", tmp_path / "store", check_leaks=name not in ("npz", "images")) as daemon:
         daemon.fit(SMALL, name="m")
-        if name == "predict":
-            daemon.fit(SMALL, name="classifier", method="mnda", labels="a,b,a,b,a,b")
+        if name in ("predict", "novelty"):
+            daemon.fit(SMALL, name="classifier", method="mnda", labels="a,b,a,b,a,b", novelty=True)
         if name in ("errors", "inverse"):
             daemon.fit(SMALL, name="invertible", method="kpca", dims=2, invertible=True)
         right, refused = daemon.call(*REQUESTS[name]), 0

@@ -56,13 +56,13 @@ def test_each_routes_options_with_their_words_and_pairs(tables):
             assert any(leaf.get("maxItems") == 2 for leaf in documented[name]) == option["pair"], name
     fit_names = {option["name"] for option in tables["options"] if option["operations"] & 1}
     assert fit_names - FIT_OPTIONS.keys() == {"label_column", "group_column", "id_column", "skip_columns", "header",
-                                              "decimal", "variable", "labels_variable"}
+                                              "target_column", "decimal", "variable", "labels_variable"}
     assert FIT_OPTIONS.keys() - fit_names == {"matrices"}
 
 
 def test_the_documented_bounds_are_the_real_ones(daemon):
     bounded = {name: leaf for name, schema in FIT_OPTIONS.items() for leaf in choices(schema) if "maximum" in leaf}
-    assert len(bounded) == 13
+    assert len(bounded) == 14
     for name, leaf in bounded.items():
         low, high = leaf["minimum"], leaf["maximum"]
         outside = (low - 1, high + 1) if leaf["type"] == "integer" else (low * 0.99 or -1e-9, high * 1.01)
@@ -94,7 +94,13 @@ def test_replies_have_the_documented_shapes(daemon):
     validate(daemon.call("GET", "/v1/models/a/bases").json(), "Bases")
     validate(daemon.predict("a", supervised, return_inputs=1, return_labels=True), "Prediction")
     validate(daemon.call("GET", "/v1/models/a/held-out").json(), "HeldOut")
-    for method in ("kpca", "tkpca", "bk2dpca"):
+    for answers in ({"labels": 6 * [0, 1]}, {"targets": matrices()[:, 0].tolist()}):
+        validate(daemon.fit({"name": "a", "method": "auto", "matrices": matrices().tolist(), **answers}), "Description")
+        validate(daemon.predict("a", 9 * matrices(), return_novelty=True, reject=0.2), "Prediction")
+        validate(daemon.call("POST", "/v1/models/a/transform", matrices(), return_novelty=True).json(), "Projection")
+        validate(daemon.call("GET", "/v1/models/a/held-out").json(), "HeldOut")
+        validate(daemon.call("GET", "/v1/models/a/bases").json(), "Bases")
+    for method in ("kpca", "tkpca", "bk2dpca", "mvpca"):
         learnt = {"name": "a", "matrices": matrices().tolist(), "method": method, "dims": 0.5, "invertible": True}
         validate(learnt, "Fit")
         validate(daemon.fit(learnt), "Description")

@@ -59,9 +59,11 @@ def test_files_of_every_released_format_open_whole(tmp_path, path):
             if "inverse" in expected:
                 np.testing.assert_allclose(daemon.inverse(model, expected["features"]), expected["inverse"], rtol=1e-7)
             assert "labels" not in expected or daemon.predict(model, unseen)["labels"] == expected["labels"]
-            if "probabilities" in expected:
-                np.testing.assert_allclose(daemon.predict(model, unseen)["probabilities"], expected["probabilities"],
-                                           rtol=tolerance)
+            for key in expected.keys() & {"probabilities", "intervals"}:
+                np.testing.assert_allclose(daemon.predict(model, unseen)[key], expected[key], rtol=tolerance)
+            if "novelty" in expected:
+                reply = daemon.call("POST", f"/v1/models/{model}/transform", np.array(unseen), return_novelty=True)
+                np.testing.assert_allclose(reply.json()["novelty"], expected["novelty"], atol=tolerance)
             assert daemon.call("GET", f"/v1/models/{model}").json().items() >= expected["description"].items()
             assert daemon.call("GET", f"/v1/models/{model}/sample").json() == expected["sample"]
         daemon.call("DELETE", "/v1/models/old").expect(204)

@@ -6,8 +6,8 @@ import time
 
 import numpy as np
 
-from tests.quality.scoring import by_daemon, classifier_scores, print_by_set, print_heading, print_row
-from tests.quality.sets import LabelledSet, splits_in
+from tests.quality.scoring import by_daemon, classifier_scores, print_by_set, print_by_split, print_heading
+from tests.quality.sets import LabelledSet, StoredSplit, splits_in
 from tests.quality.supervised import predicted_score
 from tests.support.daemon import Daemon
 from tests.support.data import Labelled, fashion
@@ -23,18 +23,13 @@ def auto(daemon: Daemon, sets: list[LabelledSet]) -> None:
 
 
 def field(daemon: Daemon, _: list[LabelledSet]) -> None:
-    def score(train: Labelled, test: Labelled, method: str) -> float:
-        by_daemon(daemon, train, method=method, channels="stack" if method == "mnda" else "keep")
-        return predicted_score(daemon, test)
+    def score(split: StoredSplit, method: str) -> float:
+        by_daemon(daemon, split.train, method=method, channels="stack" if method == "mnda" else "keep")
+        return predicted_score(daemon, split.test)
 
     for folder in ("ucr", "series", "images"):
         print_heading(f"`{folder}`", "`mnda`", "`auto`")
-        rows = []
-        for split in splits_in(folder):
-            rows.append([score(split.train, split.test, method) for method in ("mnda", "auto")])
-            print_row(split.name, rows[-1])
-        if rows:
-            print_row(f"Mean of {len(rows)}", np.mean(rows, axis=0))
+        print_by_split(splits_in(folder), lambda split: [score(split, method) for method in ("mnda", "auto")])
 
 
 def large(daemon: Daemon, _: list[LabelledSet]) -> None:

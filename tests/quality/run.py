@@ -11,16 +11,17 @@ import warnings
 
 from sklearn.exceptions import ConvergenceWarning
 
+from tests.quality.beyond import embedding, novelty, quantities
 from tests.quality.field import auto, field, large
 from tests.quality.sets import all_sets
 from tests.quality.supervised import classifiers, family, table, views
 from tests.quality.truth import alarms, honesty
-from tests.quality.unsupervised import novelty, reconstruction, unlabelled
+from tests.quality.unsupervised import odd_by_error, reconstruction, unlabelled
 from tests.support.daemon import Daemon
 
 SECTIONS = {section.__name__: section
             for section in (table, classifiers, views, family, auto, field, large, unlabelled, reconstruction,
-                            novelty, honesty, alarms)}
+                            odd_by_error, embedding, novelty, quantities, honesty, alarms)}
 
 
 def main() -> None:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from typing import Any
 
 import numpy as np
@@ -14,7 +14,7 @@ from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import StandardScaler
 from sklearn.svm import SVC
 
-from tests.quality.sets import LabelledSet
+from tests.quality.sets import LabelledSet, StoredSplit
 from tests.support.daemon import Daemon, npz
 from tests.support.data import Array, Labelled
 
@@ -70,3 +70,12 @@ def print_by_set(sets: list[LabelledSet], score: Callable[[Labelled, Labelled], 
             others.append(scores)
     if others:
         print_row(f"Mean of the last {len(others)}", np.mean(others, axis=0))
+
+
+def print_by_split(splits: Iterator[StoredSplit], score: Callable[[StoredSplit], list[float]]) -> None:
+    rows = []
+    for split in splits:
+        rows.append(score(split))
+        print_row(split.name, rows[-1])
+    if rows:
+        print_row(f"Mean of {len(rows)}", np.mean(rows, axis=0))

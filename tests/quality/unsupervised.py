@@ -21,7 +21,8 @@ Options = dict[str, Any]
 INVERTED: dict[str, Options] = {
     "`preset=faithful`": {"preset": "faithful"},
     **{f"`{method}`": {"method": method, "dims": FEATURES} for method in ("kpca", "tkpca", "bk2dpca")}}
-COMPARED: dict[str, Options] = {"The defaults": {}, "`dims=4`": {"dims": 4}, **INVERTED}
+COMPARED: dict[str, Options] = {"The defaults": {}, "`dims=4`": {"dims": 4}, **INVERTED,
+                                "`mvpca`": {"method": "mvpca"}}
 Errors = Callable[[Array], Array]
 
 
@@ -82,7 +83,7 @@ def reconstruction(daemon: Daemon, sets: list[LabelledSet]) -> None:
     print_by_set(sets, lambda train, test: [float(each.mean()) for each in all_errors(daemon, train[0], test[0])])
 
 
-def novelty(daemon: Daemon, sets: list[LabelledSet]) -> None:
+def odd_by_error(daemon: Daemon, sets: list[LabelledSet]) -> None:
     def areas(train: Labelled, test: Labelled) -> list[float]:
         by_class = [[roc_auc_score(test[1] == label, errors)
                      for errors in all_errors(daemon, train[0][train[1] != label], test[0])]

@@ -68,8 +68,8 @@ def with_arrays(node: Any) -> Any:
     return node
 
 
-def kernel_values(bases: Any, matrices: Array) -> Array:
-    """Between the matrices and the landmarks."""
+def term_values(bases: Any, matrices: Array) -> list[tuple[Array, Array]]:
+    """For each term, the values between the matrices and the landmarks, and the squared lengths of the views."""
     bases, matrices = with_arrays(bases), matrices.astype(float)
     if "standardize" in bases:
         matrices = (matrices - bases["standardize"]["offsets"]) * bases["standardize"]["factors"]
@@ -80,8 +80,26 @@ def kernel_values(bases: Any, matrices: Array) -> Array:
         z /= np.maximum(1, np.linalg.norm(z, axis=1, keepdims=True) / bases.get("radius", np.inf))
         x = z if term["axes"] is None else z @ term["axes"]
         values = np.c_[x, (z * z).sum(axis=1), np.ones(len(z))] @ term["landmarks"]
-        terms.append(np.exp(values) if term["kernel"] == "gaussian" else values)
-    return np.array(np.sum(terms, axis=0))
+        terms.append((np.exp(values) if term["kernel"] == "gaussian" else values, (z * z).sum(axis=1)))
+    return terms
+
+
+def kernel_values(bases: Any, matrices: Array) -> Array:
+    return np.array(np.sum([values for values, _ in term_values(bases, matrices)], axis=0))
+
+
+def novelty(bases: Any, matrices: Array) -> Array:
+    own, standard = bases["novelty"], []
+    for term, part, (values, squares) in zip(bases["terms"], own["terms"], term_values(bases, matrices)):
+        k, root = values[:, own["places"]] / term["weight"], np.tril(part["root"])
+        a = k @ root.T @ root
+        explained, is_gaussian = (k * a).sum(axis=1), term["kernel"] == "gaussian"
+        left = own["ridge"] + np.maximum(0, (1 if is_gaussian else squares) - explained)
+        unexplained = np.log(left / (own["ridge"] + explained) if is_gaussian else left)
+        weights = np.maximum(a, 0) ** 2 + 1e-10
+        excess = unexplained - weights @ part["unexplained"] / weights.sum(axis=1)
+        standard.append((excess - part["centre"]) / part["spread"])
+    return np.array(np.mean(standard, axis=0) + np.max(standard, axis=0))
 
 
 def probabilities_of(bases: Any, scores: Array) -> Array:

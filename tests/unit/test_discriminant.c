@@ -137,11 +137,34 @@ TEST(progress_rises_and_a_fit_stops_wherever_it_is_cancelled) {
     mnpca_context_free(context);
 }
 
+TEST(quantities_and_novelty_through_the_library) {
+    enum { KNOWN = 59 };
+    const mnpca_matrices all = random_matrices(KNOWN + 1, 1, 2, 1), known = some_of(all, 0, KNOWN),
+                         last = some_of(all, KNOWN, 1);
+    double targets[KNOWN + 1], value = 0, interval[2], p_value = 0;
+    for (size_t i = 0; i <= KNOWN; i++)
+        targets[i] = 100 + 3 * cells_of(all, i)[0];
+    const mnpca_answers answers = {.targets = targets, .target_count = 1};
+    mnpca_model *model = NULL;
+    assert_int_equal(mnpca_fit_answers(NULL, &known, &answers, OPTIONS(BOTH(MNPCA_METHOD, MNPCA_AUTO_METHOD)),
+                                       &model, NULL),
+                     MNPCA_OK);
+    assert_int_equal(mnpca_predict_values(NULL, model, &last, 0, &value, interval, NULL), MNPCA_OK);
+    assert_true(fabs(value - targets[KNOWN]) < 0.3 && interval[0] < value && value < interval[1]);
+    assert_true(mnpca_target_count(model) == 1 && mnpca_test_at(model, 2).targets[0] == targets[2]);
+    assert_int_equal(mnpca_predict(NULL, model, &last, &(int32_t){0}, NULL, NULL, NULL), MNPCA_BAD_OPTION);
+    cells_of(all, KNOWN)[0] = 50;
+    assert_int_equal(mnpca_novelty(NULL, model, &last, NULL, &p_value, NULL), MNPCA_OK);
+    assert_true(p_value == mnpca_least_p_value(model) && p_value < 0.02);
+    mnpca_model_free(model);
+}
+
 int main(void) {
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(held_out_scores_equal_refits),
         cmocka_unit_test(the_library_predicts_the_callers_labels),
         cmocka_unit_test(progress_rises_and_a_fit_stops_wherever_it_is_cancelled),
+        cmocka_unit_test(quantities_and_novelty_through_the_library),
     };
     return cmocka_run_group_tests(tests, NULL, release_models);
 }

@@ -98,6 +98,20 @@ TEST(the_supervised_method) {
                         OPTIONS(BOTH(MNPCA_METHOD, MNPCA_MNDA), BOTH(MNPCA_LANDMARKS, (double)cases[i][4])));
 }
 
+TEST(views_of_many_scales) {
+    /* The count, rows, columns, classes, landmarks and planes. */
+    static const size_t cases[][6] = {{120, 12, 24, 3, 2048, 2},
+                                      {120, 12, 24, 0, 2048, 2},
+                                      {900, 2, 16, 0, 100, 1},
+                                      {10, 3, 3000, 2, 2048, 1},
+                                      {6, 200, 600, 0, 2048, 3}};
+    for (size_t i = 0; i < COUNT_OF(cases); i++)
+        check_estimates(random_matrices(cases[i][0], cases[i][1], cases[i][2], i), cases[i][3],
+                        OPTIONS(BOTH(MNPCA_METHOD, MNPCA_AUTO_METHOD),
+                                BOTH(MNPCA_LANDMARKS, (double)cases[i][4]),
+                                BOTH(MNPCA_PLANES, (double)cases[i][5])));
+}
+
 TEST(any_refusal_fails_cleanly_and_gives_all_back) {
     mnpca_matrices all = random_matrices(40, 5, 4, 4);
     for (int method = MNPCA_MNPCA; method < METHODS; method++) {
@@ -163,6 +177,7 @@ int main(void) {
         cmocka_unit_test(labelled_and_many_class_inputs),
         cmocka_unit_test(a_fit_within_the_leading_directions),
         cmocka_unit_test(the_supervised_method),
+        cmocka_unit_test(views_of_many_scales),
         cmocka_unit_test(any_refusal_fails_cleanly_and_gives_all_back),
         cmocka_unit_test(a_file_is_sized_without_reading_its_arrays_and_loads_in_exactly_that),
     };

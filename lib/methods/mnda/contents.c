@@ -2,6 +2,25 @@
 #include "lib/linalg/spectrum.h"
 #include "lib/methods/mnda/mnda.h"
 
+static void walk_predictor(mn_stream *stream, mnpca_model *model, size_t width, mn_predictor *predictor) {
+    mn_walk_kernel(stream, model, &predictor->kernel);
+    mn_walk_scorer(stream, width, predictor->kernel.landmark_count, &predictor->scorer);
+    mn_walk_real(stream, &predictor->ridge);
+    mn_walk_selection(stream, &predictor->selection);
+}
+
+static void walk_quantities(mn_stream *stream, mnpca_model *model, mn_discriminant *own) {
+    size_t width = model->output[1];
+    mn_require(stream, model->viewer && width > 0 && width <= MN_MOST_QUANTITIES,
+               "the targets are impossible");
+    if (!mn_is_sound(stream))
+        return;
+    if (mn_is_reading(stream))
+        model->target_count = width;
+    walk_predictor(stream, model, width, &own->predictor);
+    mn_walk_gauge(stream, model, &own->gauge);
+}
+
 void mn_walk_discriminant(mn_stream *stream, mnpca_model *model) {
     if (mn_is_reading(stream))
         model->state = mn_make_structure(stream, sizeof(mn_discriminant));
@@ -15,6 +34,12 @@ void mn_walk_discriminant(mn_stream *stream, mnpca_model *model) {
     size_t classes = model->class_count, dims = model->output[1];
     mn_require(stream, mn_is_possible_shape(model->prepared[0], model->prepared[1]),
                "the input shape is impossible");
+    if (mn_is_reading(stream))
+        model->output[0] = 1;
+    if (!classes) {
+        walk_quantities(stream, model, own);
+        return;
+    }
     mn_require(stream, dims > 0 && dims < classes && classes <= MN_MOST_CLASSES,
                "the classes are impossible");
     mn_walk_integers(stream, &model->labels, classes);
@@ -22,19 +47,11 @@ void mn_walk_discriminant(mn_stream *stream, mnpca_model *model) {
         mn_require(stream, model->labels[c - 1] < model->labels[c], "the labels are not in order");
     if (!mn_is_sound(stream))
         return;
-    if (mn_is_reading(stream))
-        model->output[0] = 1;
     if (!model->viewer) {
         mn_read_numbered_views(stream, model, own);
         return;
     }
-    mn_predictor *predictor = &own->predictor;
-    if (mn_is_reading(stream))
-        predictor->kernel.viewer = model->viewer;
-    mn_walk_kernel(stream, &predictor->kernel);
-    mn_walk_scorer(stream, classes, predictor->kernel.landmark_count, &predictor->scorer);
-    mn_walk_real(stream, &predictor->ridge);
-    mn_walk_selection(stream, &predictor->selection);
+    walk_predictor(stream, model, classes, &own->predictor);
     mn_walk_readout(stream, classes, dims, &own->readout);
     mn_walk_report(stream, model, &own->card);
 }
@@ -42,10 +59,12 @@ void mn_walk_discriminant(mn_stream *stream, mnpca_model *model) {
 static void show_arrays(mn_listing *listing, const mn_discriminant *own) {
     const mn_readout *readout = &own->readout;
     size_t classes = readout->class_count;
+    const mn_scorer *scorer = &own->predictor.scorer;
     mn_show_kernel(listing, &own->predictor.kernel);
-    mn_show_matrix(listing, "weights", own->predictor.scorer.weights, classes,
-                   own->predictor.kernel.landmark_count);
-    mn_show_reals(listing, "biases", own->predictor.scorer.biases, classes);
+    mn_show_matrix(listing, "weights", scorer->weights, scorer->width, own->predictor.kernel.landmark_count);
+    mn_show_reals(listing, "biases", scorer->biases, scorer->width);
+    if (!classes)
+        return;
     mn_show_real(listing, "sharpness", readout->sharpness);
     mn_show_reals(listing, "offsets", readout->offsets, classes);
     mn_show_real(listing, "pull", readout->pull);
@@ -65,11 +84,11 @@ static void show_spectrum(mn_listing *listing, const mn_discriminant *own) {
     mn_show_mark(listing, "eigenvalues", MNPCA_OBJECT);
     mn_show_reals(listing, "left", NULL, 0);
     mn_show_reals(listing, "right", readout->variances,
-                  mn_min(readout->class_count - 1, readout->dims + MN_SCREE_EXTRA));
+                  mn_min(mn_max(1, readout->class_count) - 1, readout->dims + MN_SCREE_EXTRA));
     mn_show_mark(listing, NULL, MNPCA_END_OBJECT);
     mn_show_mark(listing, "explained_variance", MNPCA_OBJECT);
     mn_show_real(listing, "left", 1);
-    mn_show_real(listing, "right", isnormal(total) ? kept / total : 0);
+    mn_show_real(listing, "right", isnormal(total) ? kept / total : !readout->class_count);
     mn_show_mark(listing, NULL, MNPCA_END_OBJECT);
 }
 
@@ -82,11 +101,14 @@ void mn_describe_discriminant(mn_listing *listing, const mnpca_model *model) {
     show_spectrum(listing, own);
     mn_show_kernel(listing, &own->predictor.kernel);
     mn_show_real(listing, "ridge", own->predictor.ridge);
-    mn_show_report(listing, &own->card, model->class_count);
+    if (model->target_count)
+        mn_show_gauge(listing, &own->gauge, model);
+    else
+        mn_show_report(listing, &own->card, model->class_count);
     if (listing->topic != MNPCA_TABLES)
         return;
     mn_show_mark(listing, "candidates", MNPCA_LIST);
-    if (own->card.count)
-        mn_show_selection(listing, &own->predictor.selection);
+    if (own->card.count || own->gauge.units)
+        mn_show_selection(listing, &own->predictor.selection, !model->target_count);
     mn_show_mark(listing, NULL, MNPCA_END_LIST);
 }

@@ -10,8 +10,8 @@ enum { GALLERY_CLASSES = 50 };
 static mnpca_status check_labels(const mn_workload *work, mnpca_error *error) {
     if (!work->classes)
         return MN_FAIL(error, MNPCA_BAD_OPTION, "missing_labels", "labels",
-                       "method mnda learns from labels, and none were sent; send one for each matrix, or use "
-                       "method mnpca");
+                       "method mnda learns from labels, and none were sent; send one for each matrix, or "
+                       "targets, or use method mvpca");
     if (work->classes > GALLERY_CLASSES && mn_looks_like_measurements(work->count, work->classes))
         return MN_FAIL(
             error, MNPCA_BAD_DATA, "too_many_classes", "labels",
@@ -27,12 +27,22 @@ static mnpca_status check_labels(const mn_workload *work, mnpca_error *error) {
 }
 
 static mnpca_status check(const mnpca_options *options, const mn_workload *work, mnpca_error *error) {
-    MN_TRY(check_labels(work, error));
+    size_t dims = mn_option_size(options, MNPCA_DIMS, MNPCA_RIGHT);
+    if (!work->quantities)
+        MN_TRY(check_labels(work, error));
+    else if (dims < work->quantities || mn_keeps_share(options, MNPCA_RIGHT))
+        return MN_FAIL(error, MNPCA_BAD_OPTION, "invalid_option", "dims",
+                       "a fit on targets has a feature for each of them; leave dims out");
+    if (!work->quantities && mn_given(options, MNPCA_COVERAGE))
+        return MN_FAIL(error, MNPCA_BAD_OPTION, "unused_option", "coverage",
+                       "coverage is for the intervals of a fit on targets; leave it out");
     return mn_check_views(options, work, error);
 }
 
 static mn_dims_limit dims_limit(const mnpca_options *options, const mn_workload *work, int side) {
     (void)options, (void)side;
+    if (work->quantities)
+        return (mn_dims_limit){work->quantities, "targets"};
     return (mn_dims_limit){work->classes - 1, "classes, less one"};
 }
 
@@ -43,6 +53,10 @@ static mnpca_status read_out(const mn_run *run, const mnpca_model *model, const 
     size_t landmarks = own->predictor.kernel.landmark_count, classes = model->class_count;
     double *scores = room + count * landmarks, *probabilities = scores + count * classes;
     MN_TRY(mn_kernel_values(run, &own->predictor.kernel, sample, first, count, room, out->tied));
+    if (model->target_count) {
+        mn_score(&own->predictor.scorer, room, count, landmarks, out->features);
+        return MNPCA_OK;
+    }
     mn_score(&own->predictor.scorer, room, count, landmarks, scores);
     for (size_t i = 0; i < count; i++, scores += classes) {
         const mn_outputs one = mn_outputs_from(model, out, i);
@@ -83,20 +97,20 @@ static double project_bytes(const mnpca_model *model, size_t count) {
 
 static double project_flops(const mnpca_model *model) {
     const mn_kernel *kernel = &((const mn_discriminant *)model->state)->predictor.kernel;
-    double numbers = (double)model->class_count * (double)(kernel->landmark_count + model->output[1]);
+    double numbers = (double)(model->class_count + model->target_count) *
+                     (double)(kernel->landmark_count + model->output[1]);
     return 2 * numbers + mn_kernel_flops(kernel);
 }
 
 const mn_method mn_mnda = {
     .name = "mnda",
-    .options = MN_COMMON_OPTIONS | MN_BIT(MNPCA_LANDMARKS) | MN_BIT(MNPCA_VIEWS) | MN_BIT(MNPCA_PLANES) |
-               MN_BIT(MNPCA_TIME_AXIS),
+    .options = MN_COMMON_OPTIONS | MN_VIEW_OPTIONS | MN_BIT(MNPCA_COVERAGE),
     .rows = MN_ONE_ROW,
     .supervised =
         "the labels only chose among fits that ignore them; method=mnda learns from them, which usually "
         "gives a classifier much better features, and it can predict; method=auto also picks its richer "
         "views",
-    .robust = true,
+    .uses_views = true,
     .check = check,
     .dims_limit = dims_limit,
     .estimate = mn_estimate_discriminant,

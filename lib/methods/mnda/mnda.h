@@ -7,12 +7,16 @@
 #pragma once
 
 #include "lib/kernel/learning.h"
+#include "lib/methods/mnda/quantities.h"
 #include "lib/methods/mnda/report.h"
 
 typedef struct {
     mn_predictor predictor;
+    /* Either of classes... */
     mn_readout readout;
     mn_report_card card;
+    /* ...or of quantities. */
+    mn_gauge gauge;
 } mn_discriminant;
 
 /* Whether over three in four labels are distinct. */

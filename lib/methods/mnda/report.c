@@ -93,16 +93,10 @@ mnpca_status mn_write_report(const mn_run *run, const mn_evidence *evidence, con
     return status;
 }
 
-static void walk_indices(mn_stream *stream, int32_t **values, size_t count, size_t bound) {
-    mn_walk_integers(stream, values, count);
-    for (size_t i = 0; i < count && *values && mn_is_sound(stream); i++)
-        mn_require(stream, (size_t)(*values)[i] < bound, "a class or a matrix does not exist");
-}
-
 void mn_walk_outcomes(mn_stream *stream, size_t classes, mn_report_card *card) {
     mn_walk_count(stream, &card->count);
-    walk_indices(stream, &card->truths, card->count, classes);
-    walk_indices(stream, &card->predictions, card->count, classes);
+    mn_walk_indices(stream, &card->truths, card->count, classes);
+    mn_walk_indices(stream, &card->predictions, card->count, classes);
 }
 
 static void walk_tests(mn_stream *stream, mnpca_model *model) {
@@ -111,9 +105,9 @@ static void walk_tests(mn_stream *stream, mnpca_model *model) {
     mn_walk_count(stream, &tests->width);
     mn_require(stream, tests->width > 0 && tests->width <= model->output[1],
                "the tests' features are impossible");
-    walk_indices(stream, &tests->matrices, tests->count, model->samples);
-    walk_indices(stream, &tests->truths, tests->count, model->class_count);
-    walk_indices(stream, &tests->predictions, tests->count, model->class_count);
+    mn_walk_indices(stream, &tests->matrices, tests->count, model->samples);
+    mn_walk_indices(stream, &tests->truths, tests->count, model->class_count);
+    mn_walk_indices(stream, &tests->predictions, tests->count, model->class_count);
     mn_walk_floats(stream, &tests->probabilities, tests->count);
     mn_walk_floats(stream, &tests->features, tests->count * tests->width);
 }
