@@ -87,7 +87,9 @@ static json_t *one_hot_labels(api_reading *reading, const api_tensor *tensor) {
          are_targets = strcmp(reading->listing, "targets") == 0;
     for (size_t along = 0; along < 2 && is_table && !are_targets && !labels; along++)
         labels = hot_places(tensor, axes[along], axes[!along]);
-    if (is_table && !labels && (are_targets || api_takes_targets(reading)))
+    bool may_be_targets =
+        api_takes_targets(reading) || (reading->model && mnpca_target_count(reading->model));
+    if (is_table && !labels && (are_targets || may_be_targets))
         labels = rows_of_numbers(reading->scope, tensor, axes);
     if (api_json_intact(&reading->scope->fault) && !labels)
         api_describe(&reading->scope->fault, 400, "invalid_label", reading->listing,

@@ -213,7 +213,7 @@ static void relabel(const recording *r) {
 /* A remembered window leaves alone what already has the model's shape, or is flattened to it. */
 static bool is_remembered_recording(api_reading *reading, const api_tensor *tensor, size_t channels) {
     const size_t *model = reading->model_shape;
-    if (tensor->rank > 2 || reading->options->shape[0] || !api_remembered_count(reading, "window"))
+    if (!model || tensor->rank > 2 || reading->options->shape[0] || !api_remembered_count(reading, "window"))
         return false;
     bool is_one_window = tensor->rank == 2 && tensor->shape[0] == model[0] && tensor->shape[1] == model[1];
     if (is_one_window && (tensor->origin != API_FROM_TABLE || model[0] != model[1]))
@@ -229,13 +229,15 @@ static bool plan(api_reading *reading, const api_tensor *tensor, recording *r) {
                                         : api_remembers(reading, "time_axis", "last");
     bool time_last = tensor->rank == 2 && (is_last || axes[0].size == 1);
     bool has_groups = !options->groups && json_array_size(options->likely_groups) == axes[time_last].size;
+    /* They change at every step, and bound no window. */
+    bool are_values = reading->model && mnpca_target_count(reading->model);
     *r = (recording){.reading = reading,
                      .tensor = tensor,
                      .time = axes[time_last],
                      .channels = axes[!time_last],
                      .window = options->window[0],
                      .hop = options->hop[0],
-                     .labels = options->labels,
+                     .labels = are_values ? NULL : options->labels,
                      .targets = reading->model_shape ? NULL : options->targets,
                      .groups = has_groups ? options->likely_groups : options->groups};
     if (!r->window && !is_remembered_recording(reading, tensor, r->channels.size))

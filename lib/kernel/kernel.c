@@ -92,7 +92,7 @@ mnpca_status mn_build_kernel(const mn_run *run, const mn_survey *survey, const m
         if (arena->failed)
             return mn_no_memory(run->error);
         memcpy(term->centre, surveyed->centre, term->size * sizeof(double));
-        if (term->factors)
+        if (surveyed->factors)
             memcpy(term->factors, surveyed->factors, term->size * sizeof(double));
     }
     return mn_parallel(run, kernel->term_count, axes_task, &(axes_job){survey, kernel});

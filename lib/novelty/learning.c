@@ -37,8 +37,9 @@ typedef struct {
     mn_landmark_picks candidates;
     scored landmarks;         /* the candidates' matrices */
     size_t *kept, kept_count; /* of the candidates */
-    scored *rows;             /* those being worked on */
-    mn_novelty *novelty;      /* gets the roots, once it is set */
+    scored tests;
+    scored *rows;        /* those being worked on */
+    mn_novelty *novelty; /* gets the roots, once it is set */
 } learner;
 
 static size_t most_landmarks(size_t terms) {
@@ -269,18 +270,18 @@ static mnpca_status learn(const mn_run *run, const mn_sample *sample, const mn_s
     const mn_run scoring = mn_part(run, "novelty", 0.8, 1);
     MN_TRY(pick_candidates(run, &sources->landmarks, l));
     MN_TRY(drop_odd_landmarks(&sifting, l));
-    scored tests = l->landmarks;
+    l->tests = l->landmarks;
     if (l->candidates.count < sample->count) {
         uint64_t seed = (uint64_t)mn_option(&model->options, MNPCA_SEED, 0);
-        MN_TRY(pick_tests(run, sample, &sources->surveyed, seed, &l->arena, &tests.sample));
-        MN_TRY(evaluate(&evaluating, l, &tests));
+        MN_TRY(pick_tests(run, sample, &sources->surveyed, seed, &l->arena, &l->tests.sample));
+        MN_TRY(evaluate(&evaluating, l, &l->tests));
     }
-    l->rows = &tests;
-    l->novelty = model->novelty = make_novelty(l, tests.sample.count, &model->arena);
+    l->rows = &l->tests;
+    l->novelty = model->novelty = make_novelty(l, l->tests.sample.count, &model->arena);
     if (!l->novelty)
         return mn_no_memory(run->error);
     MN_TRY(mn_parallel(&scoring, l->kernel->term_count, term_task, l));
-    keep_usual(run, &tests, model);
+    keep_usual(run, &l->tests, model);
     return MNPCA_OK;
 }
 

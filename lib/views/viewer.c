@@ -82,7 +82,7 @@ static mnpca_status copy_viewer(const mn_run *run, mn_viewer *viewer, mn_arena *
     mn_stream reading = {.run = run, .end = bytes.size, .source = &bytes, .arena = arena};
     mn_walk_viewer(&reading, &viewer->frame, copy);
     MN_TRY(reading.status);
-    return mn_restore_viewer(*copy, run->error);
+    return *copy ? mn_restore_viewer(*copy, run->error) : mn_no_memory(run->error);
 }
 
 mnpca_status mn_copy_views(const mn_run *run, const mn_viewer *from, unsigned views, mn_arena *arena,

@@ -130,6 +130,13 @@ def test_a_window_takes_the_value_at_its_last_step(daemon):
     assert model["held_out"]["by"] == "runs" and "5 blocks" in str(model["warnings"])
 
 
+@pytest.mark.parametrize("name, width", [("targets", 1), ("y", 2)])
+def test_a_recordings_own_targets_do_not_cut_its_windows_at_a_predict(daemon, name, width):
+    body = npz(X=matrices(1, 100, 2)[0], **{name: matrices(1, 100, width)[0]})
+    daemon.fit(body, name="m", method="auto", window=10)
+    assert daemon.predict("m", body)["starts"] == [*range(0, 100, 10)]
+
+
 def test_it_says_when_it_cannot_be_trusted(daemon):
     data, targets = measured(200)
     shuffled = np.c_[targets[:, 0], targets[::-1, 1]]

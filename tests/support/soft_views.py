@@ -92,7 +92,7 @@ def covariance_view(name: str, views: Any, matrix: Array) -> Array:
 
 def layer(dictionary: Any, planes: Array) -> Array:
     """From planes x rows x columns to rows - 2 x columns - 2 x atoms."""
-    patches = sliding_window_view(planes, (3, 3), (1, 2)).transpose(1, 2, 0, 3, 4)
+    patches = sliding_window_view(planes, (len(planes), 3, 3))[0]
     return responses(dictionary, patches.reshape(*patches.shape[:2], -1))[1]
 
 
