@@ -3,8 +3,7 @@
 #include "api/codecs/csv_number.h"
 
 bool api_takes_targets(const api_reading *reading) {
-    return !reading->model_shape &&
-           (api_is_auto(reading->options) || api_names_method(reading->options, MNPCA_MNDA));
+    return !reading->model_shape && mnpca_method_traits(reading->options->fit) & MNPCA_TAKES_TARGETS;
 }
 
 bool api_prefers_targets(const api_reading *reading) {

@@ -99,17 +99,13 @@ bool api_fill_in(api_scope *scope, api_options *options, mnpca_option option, do
     return api_succeeded(&scope->fault, mnpca_set_pair(options->fit, option, left, right, &error), &error);
 }
 
-bool api_names_method(const api_options *options, mnpca_method method) {
-    double named[2];
-    return mnpca_get(options->fit, MNPCA_METHOD, named) && named[0] == method;
-}
-
 bool api_is_auto(const api_options *options) {
-    return api_names_method(options, MNPCA_AUTO_METHOD);
+    double named[2];
+    return mnpca_get(options->fit, MNPCA_METHOD, named) && named[0] == MNPCA_AUTO_METHOD;
 }
 
 bool api_always_takes_groups(const api_options *options) {
-    return api_is_auto(options) || api_names_method(options, MNPCA_MVPCA) || options->targets;
+    return mnpca_method_traits(options->fit) & MNPCA_ALWAYS_HOLDS_OUT || options->targets;
 }
 
 size_t api_planes_of(const mnpca_options *fit) {

@@ -74,7 +74,6 @@ void api_options_free_lists(api_options *options);
 
 /* Sets one of the fit's options on the user's behalf. */
 bool api_fill_in(api_scope *scope, api_options *options, mnpca_option option, double left, double right);
-bool api_names_method(const api_options *options, mnpca_method method);
 bool api_is_auto(const api_options *options);
 /* Whether the fit holds out groups even without labels. */
 bool api_always_takes_groups(const api_options *options);

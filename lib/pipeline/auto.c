@@ -62,14 +62,33 @@ static unsigned views_for(const mnpca_options *options, const mn_workload *work,
     return own | suitable_views(options, work, (reading){MN_FOR_ANY, seen.time_axis});
 }
 
+static size_t method_on_views(bool is_supervised) {
+    size_t method = 0;
+    while (!mn_methods[method]->uses_views || (mn_methods[method]->supervised != NULL) != is_supervised)
+        method++;
+    return method;
+}
+
+unsigned mnpca_method_traits(const mnpca_options *options) {
+    double named[2] = {0};
+    mnpca_get(options, MNPCA_METHOD, named);
+    const mn_method *method = mn_methods[(size_t)named[0]];
+    if (named[0] == MNPCA_AUTO_METHOD)
+        return MNPCA_TAKES_TARGETS | MNPCA_ALWAYS_HOLDS_OUT;
+    if (method->supervised)
+        return MNPCA_TAKES_TARGETS;
+    return method->uses_views ? MNPCA_ALWAYS_HOLDS_OUT : 0;
+}
+
 bool mn_pick_method(mnpca_options *options, const mnpca_answers *answers) {
     size_t method = mn_option_size(options, MNPCA_METHOD, 0);
     if (method == MNPCA_AUTO_METHOD) {
-        mn_put_both(options, MNPCA_METHOD, answers->labels || answers->targets ? MNPCA_MNDA : MNPCA_MVPCA);
+        mn_put_both(options, MNPCA_METHOD, (double)method_on_views(answers->labels || answers->targets));
         if (!mn_given(options, MNPCA_NOVELTY))
             mn_put_both(options, MNPCA_NOVELTY, true);
     }
-    return (method == MNPCA_AUTO_METHOD || method == MNPCA_MVPCA) && !mn_given(options, MNPCA_VIEWS);
+    bool leaves_views_open = method == MNPCA_AUTO_METHOD || method == method_on_views(false);
+    return leaves_views_open && !mn_given(options, MNPCA_VIEWS);
 }
 
 void mn_allow_likely_views(mnpca_options *options, const mn_workload *work) {
