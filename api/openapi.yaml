@@ -66,7 +66,9 @@ paths:
         - $ref: '#/components/parameters/target_column'
         - $ref: '#/components/parameters/group_column'
         - $ref: '#/components/parameters/id_column'
+        - $ref: '#/components/parameters/columns'
         - $ref: '#/components/parameters/skip_columns'
+        - $ref: '#/components/parameters/split'
         - $ref: '#/components/parameters/variable'
         - $ref: '#/components/parameters/labels_variable'
         - $ref: '#/components/parameters/order'
@@ -74,6 +76,7 @@ paths:
         - $ref: '#/components/parameters/channel_axis'
         - $ref: '#/components/parameters/window'
         - $ref: '#/components/parameters/hop'
+        - $ref: '#/components/parameters/rate'
         - $ref: '#/components/parameters/header'
         - $ref: '#/components/parameters/decimal'
         - in: header
@@ -184,7 +187,9 @@ paths:
         - $ref: '#/components/parameters/target_column'
         - $ref: '#/components/parameters/group_column'
         - $ref: '#/components/parameters/id_column'
+        - $ref: '#/components/parameters/columns'
         - $ref: '#/components/parameters/skip_columns'
+        - $ref: '#/components/parameters/split'
         - $ref: '#/components/parameters/variable'
         - $ref: '#/components/parameters/labels_variable'
         - $ref: '#/components/parameters/order'
@@ -192,6 +197,7 @@ paths:
         - $ref: '#/components/parameters/channel_axis'
         - $ref: '#/components/parameters/window'
         - $ref: '#/components/parameters/hop'
+        - $ref: '#/components/parameters/rate'
         - $ref: '#/components/parameters/header'
         - $ref: '#/components/parameters/decimal'
       requestBody: &matrices_body
@@ -593,6 +599,18 @@ components:
       name: id_column
       description: CSV. The column that comes back as `ids`. In records, these three name keys.
       schema: {type: [string, integer]}
+    columns:
+      in: query
+      name: columns
+      explode: false
+      description: CSV. The columns of data, in this order.
+      schema: {type: array, items: {type: [string, integer]}}
+    split:
+      in: query
+      name: split
+      description: The part to read of an archive that is split.
+      schema: {enum: [train, valid, test, all]}
+    rate: {in: query, name: rate, schema: {$ref: '#/components/schemas/Transform/properties/rate'}}
     skip_columns:
       in: query
       name: skip_columns
@@ -808,6 +826,7 @@ components:
         channel_axis: {$ref: '#/components/schemas/Transform/properties/channel_axis'}
         window: {$ref: '#/components/schemas/Transform/properties/window'}
         hop: {$ref: '#/components/schemas/Transform/properties/hop'}
+        rate: {$ref: '#/components/schemas/Transform/properties/rate'}
 
     HeldOut:
       type: object
@@ -825,6 +844,7 @@ components:
         names: {type: array, items: {type: string}}
         ids: {type: array}
         starts: {type: array, items: {type: integer}}
+        times: {type: array}
         given_labels: {type: array}
         labels: {type: array, description: As predicted.}
         targets: {type: array}
@@ -848,10 +868,10 @@ components:
         coverage: {type: number, description: 'Of a predict''s intervals, in place of the fit''s.'}
         targets: {type: array}
         shape:
-          description: Rows and columns, where each matrix comes flattened.
+          description: Rows and columns, perhaps with channels before or after, where each matrix comes flattened.
           oneOf:
             - &size {type: integer, minimum: 1}
-            - {type: array, items: *size, minItems: 2, maxItems: 2}
+            - {type: array, items: *size, minItems: 2, maxItems: 3}
         sample_axis: {enum: [first, last], default: first, description: Which axis counts the matrices.}
         order: {enum: [row, column], description: 'How flat rows unfold: by row, except in a .mat.'}
         channels:
@@ -860,6 +880,7 @@ components:
         channel_axis: {enum: [first, last], description: 'Where a sample has its channels, if its shape does not tell.'}
         window: {type: integer, minimum: 1, description: Cuts a recording into matrices of channels by so many steps.}
         hop: {type: integer, minimum: 1, description: 'Steps between windows; by default, `window`.'}
+        rate: {type: number, description: Steps or samples a second that recordings and sound are resampled to.}
         labels: {type: array}
         groups: {type: array}
 
@@ -877,9 +898,10 @@ components:
         p_values: &p_values
           $ref: '#/components/schemas/Numbers'
           description: The share of held-out training matrices that are at least as odd.
-        names: &names {type: array, items: {type: string}, description: Each image's path.}
+        names: &names {type: array, items: {type: string}, description: Each matrix's file.}
         ids: &ids {type: array, description: 'Each row''s or record''s id, if the file has them.'}
         starts: &starts {type: array, items: {type: integer}, description: 'Each window''s first step, from 0.'}
+        times: &times {type: array, items: {type: [number, string]}, description: What the clock read at that step.}
         given_labels: &given_labels {type: array, description: 'With `return_labels`, the file''s own, if it has any.'}
         inputs: {$ref: '#/components/schemas/Matrices'}
         warnings: {type: array, items: {type: string}}
@@ -929,6 +951,7 @@ components:
         names: *names
         ids: *ids
         starts: *starts
+        times: *times
         given_labels: *given_labels
         inputs: {$ref: '#/components/schemas/Matrices'}
         warnings: {type: array, items: {type: string}}
@@ -941,6 +964,20 @@ components:
         samples: {type: integer}
         input_shape: {$ref: '#/components/schemas/Shape'}
         reading: {type: object, description: As in a description.}
+        columns: &columns
+          description: Of a table. Past 256 columns, neighbours that are alike share an entry.
+          type: array
+          items:
+            type: object
+            required: [position, name, role, reason]
+            additionalProperties: false
+            properties:
+              position: {type: integer}
+              count: {type: integer}
+              name: {type: [string, 'null']}
+              role: {enum: [data, time, label, target, group, id, skipped]}
+              reason: {type: [string, 'null']}
+        test_samples: {type: integer, description: 'Matrices that would only be scored, beside `samples`.'}
         classes: {$ref: '#/components/schemas/Labels'}
         class_sizes: {type: array, items: {type: integer}}
         groups: {type: integer, description: How many there are.}
@@ -1046,10 +1083,23 @@ components:
               score: {type: number, description: Held-out accuracy.}
               chosen: {type: boolean}
         reading: {type: object, description: 'Options that the fit''s file was read with, and that it remembers.'}
+        columns: *columns
+        test:
+          description: The score on an archive's test part, which was not fitted.
+          type: object
+          required: [split, samples]
+          additionalProperties: false
+          properties:
+            split: {enum: [test, valid]}
+            samples: {type: integer}
+            accuracy: {type: number}
+            r2: {type: [number, array, 'null']}
+            rmse: {type: [number, array, 'null']}
         features: *matrices
         names: *names
         ids: *ids
         starts: *starts
+        times: *times
 
     Term:
       type: object

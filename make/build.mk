@@ -29,7 +29,7 @@ C_FLAGS := -std=c11 -Wstrict-prototypes -Wmissing-prototypes $(COMMON_FLAGS)
 LINK_FLAGS := -pthread -Wl,-z,relro,-z,now,-z,noexecstack,--as-needed $(SANITIZER_FLAGS)
 
 LIB_LIBS := -llapacke -lopenblas $(if $(X86),-lmvec) -lm
-API_LIBS := -ljansson -lzip -lspng -lturbojpeg -lunistring -lz -lstdc++ $(LIB_LIBS)
+API_LIBS := -ljansson -lzip -lspng -lturbojpeg -lsndfile -lunistring -lz -lstdc++ $(LIB_LIBS)
 DAEMON_LIBS := -lmicrohttpd $(API_LIBS)
 
 SIMD_PATHS := portable $(if $(X86),avx2 avx512)
@@ -40,7 +40,7 @@ SIMD_SOURCES := $(sort $(wildcard lib/simd/paths/*.c))
 objects = $(patsubst %,$(BUILD)/obj/%.o,$(basename $(sort $(wildcard $(1)))))
 LIB_OBJECTS := $(call objects,lib/*/*.c lib/methods/*/*.c) \
 	$(foreach path,$(SIMD_PATHS),$(SIMD_SOURCES:lib/simd/paths/%.c=$(BUILD)/obj/$(path)/%.o))
-API_OBJECTS := $(call objects,api/*/*.c api/*/*.cpp)
+API_OBJECTS := $(call objects,api/*/*.c api/*/*.cpp api/codecs/*/*.c)
 SERVER_OBJECTS := $(call objects,server/*.c server/*/*.c)
 
 SONAME := libmnpca.so.0

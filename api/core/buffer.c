@@ -191,10 +191,15 @@ void api_free_since(api_scope *scope, unsigned held) {
             api_buffer_free(&scope->buffers[i]);
 }
 
+unsigned api_buffer_around(const api_scope *scope, const void *inside) {
+    for (size_t i = 0; i < API_SCOPE_BUFFERS && inside; i++)
+        if ((uintptr_t)inside - (uintptr_t)scope->buffers[i].data < scope->buffers[i].capacity)
+            return 1U << i;
+    return 0;
+}
+
 void api_keep_only(api_scope *scope, const void *inside) {
-    for (api_buffer *buffer = scope->buffers; buffer < scope->buffers + API_SCOPE_BUFFERS; buffer++)
-        if (!inside || (uintptr_t)inside - (uintptr_t)buffer->data >= buffer->capacity)
-            api_buffer_free(buffer);
+    api_free_since(scope, api_buffer_around(scope, inside));
 }
 
 void api_scope_clear(api_scope *scope) {

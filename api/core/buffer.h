@@ -32,6 +32,8 @@ unsigned api_buffers_held(const api_scope *scope);
 void api_free_since(api_scope *scope, unsigned held);
 /* Frees every buffer of the scope but the one that `inside` points into. */
 void api_keep_only(api_scope *scope, const void *inside);
+/* The bit of api_buffers_held for the buffer that `inside` points into; 0 if there is none. */
+unsigned api_buffer_around(const api_scope *scope, const void *inside);
 /* Frees the buffers and refunds everything. The scope can be used again. */
 void api_scope_clear(api_scope *scope);
 

@@ -189,10 +189,30 @@ bool api_json_is_whole_text(const json_t *value, json_int_t *whole) {
 
 void api_json_type_texts(json_t *texts) {
     json_int_t whole = 0;
-    for (size_t i = 0; i < json_array_size(texts); i++)
-        if (!api_json_is_whole_text(json_array_get(texts, i), &whole))
+    for (size_t i = 0; i < json_array_size(texts); i++) {
+        const json_t *text = json_array_get(texts, i);
+        if (!json_is_null(text) && !api_json_is_whole_text(text, &whole))
             return;
-    for (size_t i = 0; i < json_array_size(texts); i++)
-        if (api_json_is_whole_text(json_array_get(texts, i), &whole))
-            json_array_set_new(texts, i, json_integer(whole));
+    }
+    for (size_t i = 0; i < json_array_size(texts); i++) {
+        if (!api_json_is_whole_text(json_array_get(texts, i), &whole))
+            continue;
+        json_t *before = i ? json_array_get(texts, i - 1) : NULL;
+        bool repeats = json_is_integer(before) && json_integer_value(before) == whole;
+        json_array_set_new(texts, i, repeats ? json_incref(before) : json_integer(whole));
+    }
+}
+
+void api_json_append_shared(json_t *list, json_t *value) {
+    json_t *last = json_array_get(list, json_array_size(list) - 1);
+    if (json_equal(last, value)) {
+        json_decref(value);
+        value = json_incref(last);
+    }
+    json_array_append_new(list, value);
+}
+
+void api_json_replace(json_t **place, json_t *value) {
+    json_decref(*place);
+    *place = value;
 }

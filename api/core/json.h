@@ -40,6 +40,10 @@ bool api_json_to_double(const json_t *value, double *number);
 bool api_json_is_whole_text(const json_t *value, json_int_t *whole);
 /* For texts from a source without types, such as CSV: if all are whole numbers, they become integers. */
 void api_json_type_texts(json_t *texts);
+/* Takes over the value. A run of equal ones, such as a recording's labels, shares the first. */
+void api_json_append_shared(json_t *list, json_t *value);
+/* Takes over the value, and releases the one that was there. */
+void api_json_replace(json_t **place, json_t *value);
 
 /* R's jsonlite boxes every scalar in an array of one. */
 static inline json_t *api_json_unboxed(json_t *value) {

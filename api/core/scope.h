@@ -50,7 +50,7 @@ typedef struct {
     size_t threads;
 } api_workers;
 
-enum { API_SCOPE_BUFFERS = 24 };
+enum { API_SCOPE_BUFFERS = 32 };
 
 struct api_scope {
     const api_limits *limits;

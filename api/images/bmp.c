@@ -72,8 +72,12 @@ static bool read_rows(const bitmap *b) {
     return true;
 }
 
-/* Pixels that the runs pass over stay transparent. */
 static bool read_runs(const bitmap *b) {
+    /* Pixels that the runs pass over have the palette's first colour. */
+    for (size_t pixel = 0; pixel < b->image->rows * b->image->cols; pixel++)
+        if (!put_entry(b, pixel / b->image->cols, pixel % b->image->cols, 0))
+            return false;
+
     size_t row = 0, col = 0;
     for (size_t at = 0; at + 2 <= b->data.size && api_checkpoint(b->image->scope, UINT8_MAX);) {
         size_t count = field(b->data, at, 1), code = field(b->data, at + 1, 1);

@@ -21,7 +21,7 @@ enum { API_GREY = 1, API_RGB = 3, API_RGBA = 4 };
 
 typedef struct {
     bool (*recognises)(api_span bytes);
-    bool (*decode)(api_span bytes, api_image *image);
+    bool (*decode)(api_span bytes, api_image *image); /* it may change the bytes */
 } api_image_decoder;
 
 extern const api_image_decoder api_png, api_jpeg, api_bmp, api_netpbm;

@@ -33,7 +33,8 @@ static bool read_header(api_span bytes, header *out) {
         return false;
     out->data = api_after(bytes, 2);
     return take_number(&out->data, &out->cols) && take_number(&out->data, &out->rows) &&
-           take_number(&out->data, &out->greatest) && out->data.size && api_is_space(out->data.data[0]);
+           take_number(&out->data, &out->greatest) && out->data.size &&
+           (api_is_space(out->data.data[0]) || out->data.data[0] == '#');
 }
 
 static bool is_netpbm(api_span bytes) {
@@ -50,6 +51,22 @@ static bool take_sample(api_span *data, bool is_text, size_t size, size_t *value
     return true;
 }
 
+/* One blank ends the header. But comments or a Windows line end may stand there, and pixels can look like
+ * those, so they count as such only if exactly the pixels follow. */
+static api_span find_pixels(api_span rest, size_t bytes) {
+    api_span extra = {rest.data, rest.size > bytes ? rest.size - bytes : 0};
+    bool ends_a_line = extra.size && extra.data[extra.size - 1] == '\n';
+    bool has_remarks = extra.size && memchr(extra.data, '#', extra.size);
+    bool is_windows = extra.size == 2 && api_starts_with(extra, "\r\n", 2);
+    skip_blanks(&extra);
+    if (ends_a_line && !extra.size && (has_remarks || is_windows))
+        return api_after(rest, rest.size - bytes);
+    if (*rest.data != '#')
+        return api_after(rest, 1);
+    api_split(&rest, '\n');
+    return rest;
+}
+
 static bool decode(api_span bytes, api_image *image) {
     header h = {0};
     bool is_text = bytes.data[1] < '5', is_grey = bytes.data[1] == '2' || bytes.data[1] == '5';
@@ -64,9 +81,8 @@ static bool decode(api_span bytes, api_image *image) {
         return false;
     size_t count = h.rows * h.cols * image->channels, size = 1 + image->is_deep;
     size_t white = image->is_deep ? UINT16_MAX : UINT8_MAX;
-    /* One blank ends the header, unless it was written with Windows line ends. */
-    bool has_two = api_starts_with(h.data, "\r\n", 2) && h.data.size == count * size + 2;
-    h.data = api_after(h.data, 1 + has_two);
+    if (!is_text)
+        h.data = find_pixels(h.data, count * size);
     for (size_t k = 0; k < count; k++) {
         size_t value = 0;
         if (!take_sample(&h.data, is_text, size, &value))

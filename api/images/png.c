@@ -2,6 +2,7 @@
 #include <errno.h>
 #include <spng.h>
 
+#include "api/core/bytes.h"
 #include "api/images/image.h"
 
 enum {
@@ -51,10 +52,29 @@ static bool decode_pixels(spng_ctx *context, api_image *image) {
     return succeeded(image, status);
 }
 
+/* libspng would inflate and keep them, and refuses a file with too many. */
+static void drop_text_chunks(api_span *bytes) {
+    enum { SIGNATURE = 8, FRAME = 12 };
+    size_t kept = SIGNATURE, at = SIGNATURE;
+    while (at + FRAME <= bytes->size) {
+        size_t size = FRAME + api_unsigned_at(*bytes, at, 4, true);
+        size = size < bytes->size - at ? size : bytes->size - at;
+        const api_span type = {bytes->data + at + 4, 4};
+        bool is_text = api_is_one_of(type, (const char *const[]){"tEXt", "zTXt", "iTXt", NULL}, NULL);
+        if (!is_text && kept < at)
+            memmove(bytes->data + kept, bytes->data + at, size);
+        kept += is_text ? 0 : size;
+        at += size;
+    }
+    if (kept < at)
+        bytes->size = kept;
+}
+
 static bool decode(api_span bytes, api_image *image) {
     spng_ctx *context = spng_ctx_new(0);
     if (!context)
         return API_NO_MEMORY(&image->scope->fault);
+    drop_text_chunks(&bytes);
     errno = 0;
 #ifdef FUZZING_BUILD_MODE_UNSAFE_FOR_PRODUCTION
     spng_set_crc_action(context, SPNG_CRC_USE, SPNG_CRC_USE);

@@ -4,6 +4,8 @@
 
 #define WORDS(...) ((const char *const[]){__VA_ARGS__, NULL})
 
+const char *const api_list_names[API_LISTS] = {"labels", "targets", "groups"};
+
 bool api_is_name(const char *text) {
     size_t length = strspn(text, "ABCDEFGHIJKLMNOPQRSTUVWXYZabcdefghijklmnopqrstuvwxyz0123456789._-");
     return length > 0 && length < API_NAME_SIZE && !text[length] && !strchr("._-", text[0]);
@@ -124,6 +126,10 @@ static bool set_numbers(api_scope *scope, api_options *options, const api_option
         *(double *)(void *)((char *)options + option->target) = pair[0];
         return (pair[0] > 0 && pair[0] < 1) || refuse_value(scope, option, value, "a number between 0 and 1");
     }
+    if (option->kind == API_KIND_RATE) {
+        *(double *)(void *)((char *)options + option->target) = pair[0];
+        return pair[0] > 0 || refuse_value(scope, option, value, "a positive number of steps a second");
+    }
     size_t *target = (size_t *)(void *)((char *)options + option->target);
     if (option->kind == API_KIND_CHOICE) {
         *target = (size_t)pair[0] + 1;
@@ -135,6 +141,22 @@ static bool set_numbers(api_scope *scope, api_options *options, const api_option
                                 option->pair ? "positive integers" : "a positive integer");
         target[side] = (size_t)pair[side];
     }
+    return true;
+}
+
+static bool set_cube(api_scope *scope, api_options *options, const api_option *option, const json_t *value) {
+    double cells = 1;
+    for (size_t axis = 0; axis < 3; axis++) {
+        double side = 0;
+        if (!read_scalar(scope, option, api_json_unboxed(json_array_get(value, axis)), &side))
+            return false;
+        cells *= side;
+        if (side < 1 || side != floor(side) || cells > INT32_MAX)
+            return refuse_value(scope, option, value, "positive integers");
+        options->cube[axis] = (size_t)side;
+    }
+    options->shape[0] = options->cube[0];
+    options->shape[1] = options->cube[1] * options->cube[2];
     return true;
 }
 
@@ -160,6 +182,8 @@ static bool set_value(api_scope *scope, api_options *options, const api_option *
     case API_KIND_COLUMNS:
         *(json_t **)target = json_is_array(value) ? json_incref(value) : json_pack("[O]", value);
         return api_json_intact(&scope->fault);
+    case API_KIND_SHAPE:
+        return (json_array_size(value) == 3 ? set_cube : set_numbers)(scope, options, option, value);
     default:
         return set_numbers(scope, options, option, value);
     }
@@ -181,11 +205,26 @@ bool api_set_option(api_scope *scope, api_options *options, const char *name, js
     return set_value(scope, options, &option, value);
 }
 
+json_t **api_list_in(api_options *options, api_list list) {
+    json_t **places[API_LISTS] = {&options->labels, &options->targets, &options->groups};
+    return places[list];
+}
+
+json_t *api_take_out_list(api_options *options, api_list list) {
+    size_t row = 0;
+    if (api_find_option(API_FIT, api_list_names[list], &(api_option){0}, &row))
+        options->given &= ~((uint64_t)1 << row);
+    json_t *taken = *api_list_in(options, list);
+    *api_list_in(options, list) = NULL;
+    return taken;
+}
+
 void api_options_free_lists(api_options *options) {
     json_t **held[] = {&options->labels,       &options->label_column,  &options->groups,
                        &options->group_column, &options->likely_groups, &options->id_column,
                        &options->skip_columns, &options->variable,      &options->labels_variable,
-                       &options->unsettled,    &options->targets,       &options->target_column};
+                       &options->unsettled,    &options->targets,       &options->target_column,
+                       &options->columns};
     for (size_t i = 0; i < sizeof held / sizeof *held; i++) {
         json_decref(*held[i]);
         *held[i] = NULL;

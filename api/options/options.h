@@ -15,19 +15,26 @@ typedef struct {
     uint64_t given;          /* a bit for each row of the table */
     mnpca_options *fit;
     json_t *labels, *label_column, *targets, *target_column, *groups, *group_column;
-    json_t *id_column, *skip_columns, *variable, *labels_variable;
+    json_t *id_column, *columns, *skip_columns, *variable, *labels_variable;
     json_t *likely_groups; /* not asked for, but in the file under a fitting name; null if unreadable */
     json_t *unsettled;     /* the texts of each list that a query or form has named so far */
     char name[API_NAME_SIZE], after[API_NAME_SIZE];
     api_switch return_features, return_labels, return_error, return_novelty, flatten, kernels, header;
-    size_t sample_axis, decimal, order, channels, channel_axis; /* 1 + the index of the choice; 0 if unset */
+    size_t sample_axis, decimal, order, channels, channel_axis,
+        split; /* 1 + the index of the choice; 0 if unset */
     size_t shape[2], limit[2], return_inputs[2], window[2], hop[2]; /* counts are stored as pairs */
-    double reject, coverage;                                        /* 0 if unset */
+    size_t cube[3];                /* a `shape` of three sides, whose last two `shape` then has as one */
+    double reject, coverage, rate; /* 0 if unset */
 } api_options;
 
 enum { API_SAMPLES_LAST = 2, API_DECIMAL_POINT = 1, API_DECIMAL_COMMA = 2 };
 enum { API_ORDER_COLUMN = 2, API_CHANNELS_GREY = 1, API_CHANNELS_STACK = 2, API_CHANNELS_KEEP = 3 };
 enum { API_CHANNELS_FIRST = 1, API_CHANNELS_LAST = 2 };
+typedef enum { API_NO_SPLIT, API_TRAIN, API_VALID, API_TEST, API_ALL_SPLITS } api_part;
+
+/* What may be known of each matrix. */
+typedef enum { API_LABEL_LIST, API_TARGET_LIST, API_GROUP_LIST, API_LISTS } api_list;
+extern const char *const api_list_names[API_LISTS];
 
 typedef enum {
     API_KIND_FIT,    /* passed to the library: a number, or a word from `words` */
@@ -38,7 +45,9 @@ typedef enum {
     API_KIND_LABELS,
     API_KIND_COLUMN,
     API_KIND_COLUMNS,
-    API_KIND_SHARE
+    API_KIND_SHARE,
+    API_KIND_RATE,
+    API_KIND_SHAPE /* a pair of counts, or three */
 } api_option_kind;
 
 enum { API_MOST_WORDS = 32 };
@@ -71,6 +80,10 @@ bool api_settle_option_texts(api_scope *scope, api_options *options);
 void api_options_free(api_options *options);
 /* Frees all but the fit's own, once the body is read. */
 void api_options_free_lists(api_options *options);
+
+json_t **api_list_in(api_options *options, api_list list);
+/* Hands the list to the caller, and lets it be set again. */
+json_t *api_take_out_list(api_options *options, api_list list);
 
 /* Sets one of the fit's options on the user's behalf. */
 bool api_fill_in(api_scope *scope, api_options *options, mnpca_option option, double left, double right);

@@ -18,14 +18,19 @@ static json_t *split_list(api_span text) {
     return items;
 }
 
-/* Such as 8x8. NULL for any other text. */
+/* Such as 8x8 or 3x8x8. NULL for any other text. */
 static json_t *split_shape(const char *text) {
     static const char *const signs[] = {"x", "X", "\xc3\x97"};
     size_t digits = strspn(text, "0123456789");
     const char *sign = text + digits + strspn(text + digits, " ");
-    for (size_t i = 0; i < sizeof signs / sizeof *signs && digits; i++)
-        if (strncmp(sign, signs[i], strlen(signs[i])) == 0)
-            return json_pack("[s%s]", text, digits, sign + strlen(signs[i]));
+    for (size_t i = 0; i < sizeof signs / sizeof *signs && digits; i++) {
+        if (strncmp(sign, signs[i], strlen(signs[i])) != 0)
+            continue;
+        const char *rest = sign + strlen(signs[i]), *third = strstr(rest, signs[i]);
+        if (third)
+            return json_pack("[s%s%s]", text, digits, rest, (size_t)(third - rest), third + strlen(signs[i]));
+        return json_pack("[s%s]", text, digits, rest);
+    }
     return NULL;
 }
 
@@ -67,7 +72,8 @@ static bool are_items(const api_option *option, const json_t *texts) {
     for (size_t i = 0; i < json_array_size(texts); i++)
         if (strchr(json_string_value(json_array_get(texts, i)), ','))
             return false;
-    return !option->pair || json_array_size(texts) == 2;
+    size_t count = json_array_size(texts);
+    return !option->pair || count == 2 || (count == 3 && option->kind == API_KIND_SHAPE);
 }
 
 static bool settle(api_scope *scope, api_options *options, const char *name, json_t *texts) {

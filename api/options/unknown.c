@@ -6,20 +6,35 @@
 enum { LONGEST_KNOWN = 32, LONGEST_TYPED = 64, LETTERS_PER_SLIP = 3, MOST_SLIPS = 2 };
 
 /* What other libraries call the same thing. */
-static const char *const equivalents[][2] = {
-    {"n_components", "dims"}, {"components", "dims"},
-    {"ncomp", "dims"},        {"dimensions", "dims"},
-    {"random_state", "seed"}, {"bandwidth", "sigma2"},
-    {"gamma", "sigma2"},      {"alpha", "epsilon"},
-    {"ridge", "epsilon"},     {"y", "labels"},
-    {"target", "labels"},     {"classes", "labels"},
-    {"X", "matrices"},        {"data", "matrices"},
-    {"matrix", "matrices"},   {"images", "matrices"},
-    {"scale", "standardize"}, {"normalize", "standardize"},
-    {"size", "resize"},       {"image_size", "resize"},
-    {"stride", "hop"},        {"step", "hop"},
-    {"hop_length", "hop"},    {"window_size", "window"},
-    {"model", "name"},        {"fit_inverse_transform", "invertible"}};
+static const char *const equivalents[][2] = {{"n_components", "dims"},
+                                             {"components", "dims"},
+                                             {"ncomp", "dims"},
+                                             {"dimensions", "dims"},
+                                             {"random_state", "seed"},
+                                             {"bandwidth", "sigma2"},
+                                             {"gamma", "sigma2"},
+                                             {"alpha", "epsilon"},
+                                             {"ridge", "epsilon"},
+                                             {"y", "labels"},
+                                             {"target", "labels"},
+                                             {"classes", "labels"},
+                                             {"X", "matrices"},
+                                             {"data", "matrices"},
+                                             {"matrix", "matrices"},
+                                             {"images", "matrices"},
+                                             {"scale", "standardize"},
+                                             {"normalize", "standardize"},
+                                             {"size", "resize"},
+                                             {"image_size", "resize"},
+                                             {"stride", "hop"},
+                                             {"step", "hop"},
+                                             {"hop_length", "hop"},
+                                             {"window_size", "window"},
+                                             {"model", "name"},
+                                             {"sample_rate", "rate"},
+                                             {"sampling_rate", "rate"},
+                                             {"usecols", "columns"},
+                                             {"fit_inverse_transform", "invertible"}};
 
 /* Levenshtein's distance, ignoring case. */
 static size_t edit_distance(const char *typed, const char *known) {

@@ -1,8 +1,10 @@
 #include "api/wire/description.h"
 
+#include "api/codecs/reading/roles.h"
 #include "api/core/numbers.h"
 #include "api/options/options.h"
 #include "api/wire/record.h"
+#include "api/wire/test_part.h"
 
 json_t *api_shape_json(size_t rows, size_t cols, size_t planes) {
     if (planes < 2)
@@ -121,7 +123,10 @@ bool api_append_description(api_buffer *out, const api_model *named, bool with_t
     json_object_set_new(object, "warnings", warnings(named));
     json_t *recipe = api_load_recipe(out->scope, model);
     json_object_set_new(object, "reading", api_reading_options(recipe));
+    if (with_tables)
+        json_object_set_new(object, "columns", api_list_columns(recipe));
     json_decref(recipe);
+    json_object_set_new(object, "test", api_test_score(model));
     if (mnpca_advice(model))
         json_object_set_new(object, "advice", json_string(mnpca_advice(model)));
     if (with_tables)

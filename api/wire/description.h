@@ -1,7 +1,7 @@
 /* A model as JSON. */
 #pragma once
 
-#include "api/codecs/reading.h"
+#include "api/codecs/reading/reading.h"
 
 typedef struct {
     const char *name;

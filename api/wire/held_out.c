@@ -3,9 +3,15 @@
 #include "api/wire/projection.h"
 
 static const char origins_tag[] = "orig";
-static const api_output stored_outputs[] = {API_NAMES, API_IDS, API_STARTS};
+static const api_output stored_outputs[] = {API_NAMES, API_IDS, API_STARTS, API_TIMES};
 
 enum { STORED = sizeof stored_outputs / sizeof *stored_outputs };
+
+static json_t *origin_at(const api_column *column, size_t row) {
+    if (column->moments)
+        return json_loads(api_moment_text(column, row, (char[API_MOMENT_SIZE]){0}), JSON_DECODE_ANY, NULL);
+    return json_incref(json_array_get(column->values, row));
+}
 
 bool api_store_origins(api_scope *scope, mnpca_model *model, const api_findings *found) {
     size_t count = mnpca_test_count(model, NULL);
@@ -13,10 +19,10 @@ bool api_store_origins(api_scope *scope, mnpca_model *model, const api_findings 
     api_add_origins(&all, found);
     json_t *origins = json_object();
     for (size_t k = 0; k < STORED && count; k++) {
-        const json_t *values = all.columns[stored_outputs[k]].values;
-        json_t *some = values ? json_array() : NULL;
+        const api_column *column = &all.columns[stored_outputs[k]];
+        json_t *some = api_has_column(column) ? json_array() : NULL;
         for (size_t i = 0; i < count && some; i++)
-            json_array_append(some, json_array_get(values, mnpca_test_at(model, i).matrix));
+            json_array_append_new(some, origin_at(column, mnpca_test_at(model, i).matrix));
         if (some)
             json_object_set_new(origins, api_outputs[stored_outputs[k]].name, some);
     }

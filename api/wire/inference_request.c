@@ -2,11 +2,11 @@
 #include <stdio.h>
 #include <stdlib.h>
 
-#include "api/codecs/axes.h"
-#include "api/codecs/encoding.h"
-#include "api/codecs/inflate.h"
-#include "api/codecs/json_document.h"
-#include "api/codecs/json_stretch.h"
+#include "api/codecs/containers/inflate.h"
+#include "api/codecs/json/json_document.h"
+#include "api/codecs/json/json_stretch.h"
+#include "api/codecs/shaping/axes.h"
+#include "api/codecs/text/encoding.h"
 #include "api/wire/inference.h"
 
 typedef struct {

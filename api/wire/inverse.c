@@ -2,8 +2,8 @@
 
 #include <stdio.h>
 
-#include "api/codecs/csv_columns.h"
-#include "api/codecs/formats.h"
+#include "api/codecs/collections/any_file.h"
+#include "api/codecs/reading/roles.h"
 
 static bool names_feature(api_span header, size_t row, size_t col) {
     char name[64];
@@ -22,7 +22,7 @@ static json_t *recipe_for_csv(api_scope *scope, api_span body, const size_t shap
     api_buffer *roles = api_buffer_sized(scope, count);
     if (!roles)
         return NULL;
-    memset(roles->data, CSV_NUMBER, count);
+    memset(roles->data, API_DATA, count);
     json_t *names = json_array();
     for (size_t k = 0; k < count; k++)
         json_array_append_new(names, json_sprintf("feature_%zu_%zu", k / shape[1], k % shape[1]));
@@ -74,7 +74,7 @@ bool api_read_features(api_scope *scope, const api_model *model, api_options *op
     const size_t shape[2] = {mnpca_output_size(model->model, MNPCA_LEFT),
                              mnpca_output_size(model->model, MNPCA_RIGHT)};
     api_reading reading = {.scope = scope, .options = options, .found = found, .model_shape = shape};
-    reading.remembered = recipe_for_csv(scope, body, shape);
+    reading.state.remembered = recipe_for_csv(scope, body, shape);
     api_tensor tensor = {0};
     bool read =
         !scope->fault.status && api_read_any(&reading, body, &tensor) && api_check_numbers(scope, &tensor);

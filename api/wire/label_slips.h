@@ -1,7 +1,7 @@
 /* Labels that are likely slips of the keyboard. */
 #pragma once
 
-#include "api/codecs/reading.h"
+#include "api/codecs/reading/reading.h"
 #include "api/wire/labels.h"
 
 /* Warns of classes that differ only in case, spaces or Unicode form, and of a few of one matrix among larger

@@ -3,7 +3,7 @@
 #include <stdio.h>
 #include <stdlib.h>
 
-#include "api/codecs/json_document.h"
+#include "api/codecs/json/json_document.h"
 
 static const char classes_tag[] = "clas";
 
@@ -55,6 +55,10 @@ static bool find_classes(api_scope *scope, const char *field, json_t *labels, js
                          int32_t *of) {
     for (size_t i = 0; i < json_array_size(labels); i++) {
         char digits[API_LABEL_DIGITS], place[48];
+        if (i && json_array_get(labels, i) == json_array_get(labels, i - 1)) {
+            of[i] = of[i - 1];
+            continue;
+        }
         resolve_one_hot(labels, i);
         json_t *label = api_json_unboxed(json_array_get(labels, i));
         api_span text = label_key(label, digits);
@@ -157,6 +161,13 @@ size_t api_class_index(const api_classes *classes, int32_t number) {
 
 const json_t *api_label_of(const api_classes *classes, int32_t number) {
     return json_array_get(classes->values, api_class_index(classes, number));
+}
+
+bool api_is_same_label(json_t *label, json_t *other) {
+    char digits[2][API_LABEL_DIGITS];
+    api_span text = label_key(api_json_unboxed(label), digits[0]),
+             other_text = label_key(api_json_unboxed(other), digits[1]);
+    return text.size == other_text.size && api_starts_with(text, other_text.data, text.size);
 }
 
 bool api_cut_across(api_scope *scope, const api_classes *classes, const api_classes *groups, size_t count) {

@@ -19,6 +19,7 @@ bool api_classify(api_scope *scope, const char *field, json_t *labels, size_t co
 size_t api_class_index(const api_classes *classes, int32_t number);
 /* The label that the library knows by `number`, which must be among the classes. */
 const json_t *api_label_of(const api_classes *classes, int32_t number);
+bool api_is_same_label(json_t *label, json_t *other);
 /* Whether any class lies in two groups. Failure shows in the scope's fault. */
 bool api_cut_across(api_scope *scope, const api_classes *classes, const api_classes *groups, size_t count);
 /* Of a label that is a number. */

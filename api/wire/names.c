@@ -2,7 +2,7 @@
 
 #include <stdio.h>
 
-#include "api/codecs/csv_columns.h"
+#include "api/codecs/reading/roles.h"
 #include "api/wire/labels.h"
 
 static bool write_name(const char *prefix, const json_t *value, char *text, size_t size) {
@@ -13,18 +13,14 @@ static bool write_name(const char *prefix, const json_t *value, char *text, size
     return name.size > 0;
 }
 
-/* A recording's channels are the last of its columns of numbers; a clock may come before them. */
+/* An older model counts a leading clock among its data, so the channels are the last of that. */
 static bool name_channel(const api_namer *namer, size_t channel, char *text, size_t size) {
     json_t *recipe = api_load_recipe(namer->scope, namer->model);
-    const json_t *names = json_object_get(recipe, "columns"), *name = NULL;
-    const char *roles = json_string_value(json_object_get(recipe, "roles"));
-    size_t channels = mnpca_input_size(namer->model, MNPCA_LEFT);
-    bool has_rows =
-        json_object_get(recipe, "window") && channels < mnpca_input_size(namer->model, MNPCA_RIGHT);
-    for (size_t column = roles && has_rows ? strlen(roles) : 0; column-- > 0 && channels > channel;)
-        if (roles[column] == CSV_NUMBER && --channels == channel)
-            name = json_array_get(names, column);
-    bool is_named = write_name("", name, text, size);
+    size_t channels = mnpca_input_size(namer->model, MNPCA_LEFT), width = api_data_width(recipe);
+    bool has_rows = json_object_get(recipe, "window") &&
+                    channels < mnpca_input_size(namer->model, MNPCA_RIGHT) && channels <= width;
+    size_t column = has_rows ? api_data_column(recipe, width - channels + channel) : SIZE_MAX;
+    bool is_named = write_name("", json_array_get(json_object_get(recipe, "columns"), column), text, size);
     json_decref(recipe);
     return is_named;
 }
@@ -34,7 +30,12 @@ bool api_name(void *namer, mnpca_named kind, size_t index, char *text, size_t si
     if (kind == MNPCA_CHANNEL_NAME)
         return own->model && name_channel(own, index, text, size);
     const api_findings *found = own->found;
-    return found && (write_name("", json_array_get(found->names, index), text, size) ||
-                     write_name("from step ", json_array_get(found->starts, index), text, size) ||
-                     write_name("id ", json_array_get(found->ids, index), text, size));
+    if (!found)
+        return false;
+    bool has_file = write_name("", json_array_get(found->names, index), text, size);
+    if (!found->starts)
+        return has_file || write_name("id ", json_array_get(found->ids, index), text, size);
+    size_t used = strlen(text);
+    snprintf(text + used, size - used, "%sfrom step %.0f", has_file ? " " : "", found->starts[index]);
+    return true;
 }

@@ -1,7 +1,7 @@
 /* What a user calls a matrix or a channel, for the library's warnings. */
 #pragma once
 
-#include "api/codecs/reading.h"
+#include "api/codecs/reading/reading.h"
 
 typedef struct {
     api_scope *scope;

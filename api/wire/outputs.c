@@ -1,5 +1,9 @@
 #include "api/wire/outputs.h"
 
+#include <stdio.h>
+
+#include "api/core/numbers.h"
+
 static int offer_features(const mnpca_model *model, size_t shape[2]) {
     shape[0] = mnpca_output_size(model, MNPCA_LEFT);
     shape[1] = mnpca_output_size(model, MNPCA_RIGHT);
@@ -39,6 +43,7 @@ const api_output_row api_outputs[API_OUTPUTS] = {
     [API_NAMES] = {.name = "names", .heading = "name"},
     [API_IDS] = {.name = "ids", .heading = "id"},
     [API_STARTS] = {.name = "starts", .heading = "start"},
+    [API_TIMES] = {.name = "times", .heading = "time"},
     [API_GIVEN_LABELS] = {.name = "given_labels", .heading = "given_label"},
     [API_LABELS] = {.name = "labels", .heading = "label", .offer = offer_labels, .source = API_BY_PREDICTION},
     [API_TARGETS] = {.name = "targets", .heading = "target", .suffix = API_TARGET_SUFFIX},
@@ -85,6 +90,18 @@ const json_t *api_value_at(const api_results *results, const api_column *column,
     return json_array_get(column->values, row);
 }
 
+const char *api_moment_text(const api_column *column, size_t row, char out[API_MOMENT_SIZE]) {
+    double moment = column->moments[row];
+    if (column->style)
+        snprintf(out, API_MOMENT_SIZE, "\"%s\"",
+                 api_format_timestamp(moment, column->style, (char[API_TIMESTAMP_SIZE]){0}));
+    else if (moment == floor(moment) && fabs(moment) < 0x1p63)
+        snprintf(out, API_MOMENT_SIZE, "%.0f", moment);
+    else
+        *api_print_double(out, moment) = '\0';
+    return out;
+}
+
 size_t api_column_shape(const api_results *results, const api_column *column, size_t shape[3]) {
     bool is_flat = column->rank < 2 || results->flatten;
     shape[0] = results->count;
@@ -113,7 +130,8 @@ void api_add_origins(api_results *results, const api_findings *found) {
     results->hides_ids = !found->ids_were_asked_for;
     results->columns[API_NAMES].values = found->names;
     results->columns[API_IDS].values = found->ids;
-    results->columns[API_STARTS].values = found->starts;
+    results->columns[API_STARTS].moments = found->starts;
+    results->columns[API_TIMES] = (api_column){.moments = found->times, .style = found->time_style};
     results->columns[API_GIVEN_LABELS].values = found->labels;
 }
 

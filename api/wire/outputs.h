@@ -1,7 +1,7 @@
 /* What a reply can say of each matrix. Every format writes these columns from the one table. */
 #pragma once
 
-#include "api/codecs/reading.h"
+#include "api/codecs/reading/reading.h"
 #include "api/wire/labels.h"
 
 /* In the order of a CSV's columns. */
@@ -10,6 +10,7 @@ typedef enum {
     API_NAMES,
     API_IDS,
     API_STARTS,
+    API_TIMES,
     API_GIVEN_LABELS,
     API_TARGETS,
     API_LABELS,
@@ -49,12 +50,14 @@ typedef struct {
 
 extern const api_output_row api_outputs[API_OUTPUTS];
 
-/* One output for all matrices. At most one of the three sources is set. */
+/* One output for all matrices. At most one of the four sources is set. */
 typedef struct {
     double *numbers;
     size_t rank, shape[2];  /* of one matrix's numbers; what the rank leaves out is 1 */
     const int32_t *classes; /* as the library numbers them */
     json_t *values;         /* borrowed */
+    const double *moments;  /* steps or times */
+    api_time_style style;
 } api_column;
 
 typedef struct {
@@ -72,8 +75,10 @@ typedef struct {
         too_few[API_WARNING_SIZE]; /* warnings; empty if there is none */
 } api_results;
 
+enum { API_MOMENT_SIZE = API_TIMESTAMP_SIZE + 2 };
+
 static inline bool api_has_column(const api_column *column) {
-    return column->numbers || column->classes || column->values;
+    return column->numbers || column->classes || column->values || column->moments;
 }
 
 static inline size_t api_column_width(const api_column *column) {
@@ -81,7 +86,9 @@ static inline size_t api_column_width(const api_column *column) {
 }
 
 bool api_is_withheld(const api_results *results, const api_column *column, size_t row);
-/* Of a column that holds no numbers. */
+/* Of a column of moments, as JSON, which a cell of CSV takes too. */
+const char *api_moment_text(const api_column *column, size_t row, char out[API_MOMENT_SIZE]);
+/* Of a column of classes or values. */
 const json_t *api_value_at(const api_results *results, const api_column *column, size_t row);
 /* Writes the shape of a column of numbers, with the count first, and returns its rank. */
 size_t api_column_shape(const api_results *results, const api_column *column, size_t shape[3]);

@@ -1,5 +1,6 @@
 #include "api/wire/preview.h"
 
+#include "api/codecs/reading/roles.h"
 #include "api/wire/results.h"
 
 enum {
@@ -79,6 +80,9 @@ bool api_append_preview(api_buffer *out, const api_training *data) {
     json_t *object = json_pack("{sI,so}", "samples", (json_int_t)matrices->count, "input_shape",
                                api_shape_json(matrices->rows, matrices->cols, data->planes));
     json_object_set_new(object, "reading", api_reading_options(data->found.recipe));
+    json_object_set_new(object, "columns", api_list_columns(data->found.recipe));
+    if (data->test.matrices.count)
+        json_object_set_new(object, "test_samples", json_integer((json_int_t)data->test.matrices.count));
     if (!api_append_open_object(out, object) || !append_classes(out, data, sizes))
         return false;
     if (!append_examples(out, data, class_count, taken))

@@ -7,7 +7,8 @@
 mnpca_matrices api_some_matrices(const mnpca_matrices *matrices, size_t first, size_t count) {
     size_t step = matrices->strides[0] ? matrices->strides[0] : matrices->rows * matrices->cols;
     mnpca_matrices some = *matrices;
-    some.data = (const char *)matrices->data + first * step * mnpca_type_size(matrices->type);
+    size_t bytes = step == MNPCA_LISTED ? sizeof(void *) : step * mnpca_type_size(matrices->type);
+    some.data = (const char *)matrices->data + first * bytes;
     some.count = count;
     return some;
 }

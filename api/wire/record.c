@@ -3,7 +3,7 @@
 #include <stdio.h>
 #include <time.h>
 
-#include "api/codecs/json_document.h"
+#include "api/codecs/json/json_document.h"
 
 enum { SAMPLE_MATRICES = 500, SAMPLE_FEATURES = 64, LABEL_SIZE = 256 };
 

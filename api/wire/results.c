@@ -70,6 +70,8 @@ static bool append_inputs(api_buffer *out, const mnpca_matrices *inputs, size_t 
 static bool append_entry(api_buffer *out, const api_results *results, const api_column *column, size_t row) {
     if (api_is_withheld(results, column, row))
         return api_append_text(out, "null");
+    if (column->moments)
+        return api_append_text(out, api_moment_text(column, row, (char[API_MOMENT_SIZE]){0}));
     if (!column->numbers)
         return api_append_json(out, json_incref((json_t *)api_value_at(results, column, row)));
     size_t shape[3], rank = api_column_shape(results, column, shape);
@@ -204,7 +206,14 @@ static bool append_cells(api_buffer *out, const api_results *results, const api_
     }
     if (column->numbers)
         return api_append_elements(out, column->numbers + row * width, &width, 1);
+    if (column->moments)
+        return append_entry(out, results, column, row);
     return append_cell(out, "", api_value_at(results, column, row));
+}
+
+static bool is_hidden(const api_results *results, api_output output) {
+    return (output == API_IDS && results->hides_ids) ||
+           (output == API_TIMES && results->found && !results->found->times_in_csv);
 }
 
 /* Line 0 is the header. */
@@ -212,7 +221,7 @@ static bool append_line(api_buffer *out, const api_results *results, size_t line
     bool is_first = true;
     for (api_output output = 0; output < API_OUTPUTS; output++) {
         const api_column *column = &results->columns[output];
-        if (!api_has_column(column) || (output == API_IDS && results->hides_ids))
+        if (!api_has_column(column) || is_hidden(results, output))
             continue;
         if (!api_append(out, ",", !is_first))
             return false;

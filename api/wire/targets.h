@@ -1,7 +1,7 @@
 /* Targets as users give them, to the array that the library takes. */
 #pragma once
 
-#include "api/codecs/reading.h"
+#include "api/codecs/reading/reading.h"
 
 typedef struct {
     const double *values; /* count x width, in the scope; NULL if there are none */

@@ -37,7 +37,8 @@ bool api_read_training(api_scope *scope, api_options *options, api_span body, ap
     if (!api_read_matrices(&reading, body, &data->matrices))
         return false;
     data->planes = api_planes_of(options->fit);
-    bool numbered = number_lists(scope, options, data);
+    bool numbered = api_split_off_test(scope, options, &data->matrices, &data->found, &data->test) &&
+                    number_lists(scope, options, data);
     api_options_free_lists(options);
     return numbered;
 }
@@ -53,5 +54,6 @@ mnpca_answers api_answers_of(const api_training *data) {
 void api_training_free(api_training *data) {
     json_decref(data->classes.values);
     json_decref(data->groups.values);
+    json_decref(data->test.classes.values);
     api_findings_free(&data->found);
 }

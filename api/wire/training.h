@@ -1,15 +1,16 @@
 /* A fit's body, once it is read. */
 #pragma once
 
-#include "api/codecs/reading.h"
+#include "api/codecs/reading/reading.h"
 #include "api/wire/labels.h"
-#include "api/wire/targets.h"
+#include "api/wire/test_part.h"
 
 typedef struct {
     mnpca_matrices matrices;
     size_t planes;               /* 0 unless channels are kept */
     api_classes classes, groups; /* `of` is NULL where there are none */
     api_targets targets;
+    api_test_part test;
     api_findings found;
 } api_training;
 

@@ -125,6 +125,12 @@ bool fitting_admit(fit *work) {
     return api_set_aside(scope, fitting + reply, "this fit", remedy_for(work, reply > fitting));
 }
 
+static bool score_test_part(fit *work, mnpca_model *model) {
+    const api_test_part *test = &work->data.test;
+    return !test->matrices.count ||
+           (enter_stage(work, "features", work->to, work->to) && api_score_test(&work->scope, model, test));
+}
+
 static held_model *fit_model(fit *work) {
     api_scope *scope = &work->scope;
     mnpca_preview sample;
@@ -151,7 +157,7 @@ static held_model *fit_model(fit *work) {
     const api_classes *classes = work->data.classes.of ? &work->data.classes : NULL;
     if (!api_write_record(scope, model, &sample, classes) || !api_store_classes(scope, model, classes) ||
         !api_store_recipe(scope, model, &work->data.found) ||
-        !api_store_origins(scope, model, &work->data.found)) {
+        !api_store_origins(scope, model, &work->data.found) || !score_test_part(work, model)) {
         mnpca_model_free(model);
         return NULL;
     }
@@ -188,7 +194,7 @@ static api_buffer *write_features(fit *work, const mnpca_model *model) {
     if (!out)
         return NULL;
     out->size = 0;
-    api_results origins = {0};
+    api_results origins = {.count = total};
     api_add_origins(&origins, &work->data.found);
     if (!api_append_columns(out, &origins) || !api_append_text(out, ",\"features\":["))
         return NULL;

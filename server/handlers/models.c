@@ -1,5 +1,5 @@
 /* Listing, reading, moving and deleting models. */
-#include "api/codecs/inflate.h"
+#include "api/codecs/containers/inflate.h"
 #include "api/wire/record.h"
 #include "server/handlers/handlers.h"
 

@@ -1,6 +1,7 @@
 #include "server/http/dispatch.h"
 
-#include "api/codecs/formats.h"
+#include "api/codecs/body.h"
+#include "api/codecs/files/formats.h"
 #include "server/system/machine.h"
 
 enum {
@@ -44,6 +45,13 @@ static bool cannot_expand(const request *req) {
     return api_cannot_expand(api_span_of(req->body)) && !request_header(req, "Content-Encoding");
 }
 
+/* Resampling a recording may take long, however small it is. */
+static bool may_be_cut(const request *req) {
+    if (req->route->operation != API_TRANSFORM)
+        return false;
+    return req->options.window[0] || api_may_cut(req->model->model, api_span_of(req->body));
+}
+
 /* Until the body is decoded, this counts a cell for each byte. */
 static double projection_flops(const request *req) {
     const mnpca_model *model = req->model->model;
@@ -84,7 +92,7 @@ bool dispatch_inline(request *req) {
         return false;
 
     bool quick = req->route->lane == LANE_INLINE;
-    if (req->route->read && req->body->size <= TINY_BODY && cannot_expand(req)) {
+    if (req->route->read && req->body->size <= TINY_BODY && cannot_expand(req) && !may_be_cut(req)) {
         if (!req->route->read(req))
             return true;
         quick = projection_flops(req) <= TINY_FLOPS;

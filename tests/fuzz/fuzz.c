@@ -6,7 +6,7 @@
 #include "api/wire/label_slips.h"
 #include "api/wire/preview.h"
 
-enum { FITTING = 1 << 4 };
+enum { FITTING = 1 << 4, LAST_BIT = 15 };
 
 static api_budget budget = {.limit = 64 << 20};
 
@@ -51,7 +51,8 @@ void fuzz_end(api_scope *scope, api_span copy, const mnpca_matrices *matrices) {
         abort();
 }
 
-/* Each bit of the input's first two bytes gives an option, but for one that says whether to fit. */
+/* Each bit of the input's first two bytes gives an option, but for one that says whether to fit. The last
+ * swaps some for others. */
 static void choose_options(api_scope *scope, unsigned bits, api_options *options) {
     static const char *const queries[][2] = {{"shape", "2,3"},          {"sample_axis", "last"},
                                              {"header", "true"},        {"decimal", "comma"},
@@ -60,10 +61,14 @@ static void choose_options(api_scope *scope, unsigned bits, api_options *options
                                              {"window", "3"},           {"hop", "1"},
                                              {"resize", "2,3"},         {"channels", "stack"},
                                              {"order", "column"},       {"skip_columns", "a,2"},
-                                             {"id_column", "0"},        {"return_features", "1"}};
-    for (size_t i = 0; i < sizeof queries / sizeof *queries; i++) {
+                                             {"id_column", "0"}};
+    static const char *const others[LAST_BIT][2] = {
+        {"shape", "3,1,2"}, {"rate", "1000"},         {"method", "auto"},
+        {"split", "train"}, [5] = {"columns", "2,a"}, {"target_column", "label"}};
+    for (size_t i = 0; i < LAST_BIT; i++) {
+        const char *const *query = bits >> LAST_BIT && others[i][0] ? others[i] : queries[i];
         if (bits >> i & 1)
-            api_take_option_text(scope, options, queries[i][0], api_span_of_text(queries[i][1]));
+            api_take_option_text(scope, options, query[0], api_span_of_text(query[1]));
         api_settle_option_texts(scope, options);
         scope->fault.status = 0;
     }
@@ -80,7 +85,7 @@ static bool read_body(api_span file, unsigned bits, size_t shape[2], json_t **re
                            .options = &options,
                            .found = &found,
                            .model_shape = fitting ? NULL : shape,
-                           .remembered = *recipe};
+                           .state.remembered = *recipe};
     choose_options(scope, bits, &options);
     mnpca_matrices matrices;
     api_classes classes = {0};

@@ -12,12 +12,12 @@ from pathlib import Path
 import numpy as np
 
 from tests.support.daemon import ROOT, npy, npz
-from tests.support.files import bitmap, cells, image, mat, series, tarred, zipped
+from tests.support.files import bitmap, cells, image, mat, series, tarred, wav, zipped
 
 STACK = np.arange(24).reshape(4, 2, 3)
 # The first two bytes of an input pick the options: see fuzz.c.
 TRANSFORM, FIT, FIT_ROWS, FIT_LABELLED_ROWS = b"\x00\x00", b"\x10\x00", b"\x11\x00", b"\x51\x00"
-FIT_WINDOWS, FIT_RESIZED = b"\x90\x03", b"\x10\x04"
+FIT_WINDOWS, FIT_RESIZED, FIT_AUTO, FIT_RESAMPLED = b"\x90\x03", b"\x10\x04", b"\x14\x80", b"\x12\x81"
 
 
 def form(*parts: tuple[str, bytes]) -> bytes:
@@ -39,10 +39,24 @@ def file_seeds() -> dict[str, list[bytes]]:
             (STACK, np.eye(4)), (cells(STACK), cells("abab")), (STACK.reshape(6, 4), np.array(6 * ["ab"])))],
         "tar": [tarred(content, format=kind)[:3584] for kind in (tarfile.PAX_FORMAT, tarfile.GNU_FORMAT)
                 for content in (folder, {"x" * 110 + ".csv": b"1,2\n3,4"})],
-        "zip": [zipped(folder, 0)[4:], npz(x_train=STACK, y_train=np.eye(4), x_test=STACK[..., None])[4:]],
+        "zip": [zipped({"a.zip": zipped(folder, 0), "b.tgz": tarred(folder, "w:gz")}, 0)[4:],
+                zipped(folder, 0)[4:], npz(x_train=STACK, y_train=np.eye(4), x_test=STACK[..., None])[4:]],
+        "sound": [wav(np.arange(240).reshape(-1, 2).astype(kind), 2000)[4:] for kind in ("u1", "i2", "f4")],
         "series": [series(STACK, "abab").encode()[13:]],
     }
     return {target: [mode + file for file in own for mode in (FIT, FIT_RESIZED)] for target, own in files.items()}
+
+
+def collection_seeds() -> list[bytes]:
+    log = b"time,a,b\n" + b"".join(b"%d,%d,%d\n" % (2 * i, i * i % 7, i % 3) for i in range(18))
+    picture = b"P2 3 2 9 1 2 3 4 5 6"
+    collections = [
+        {b"train/a/1.csv": log, b"train/b/2.csv": log, b"test/a/3.csv": log.replace(b"4,4", b"4,")},
+        {b"1.pgm": picture, b"2.pgm": picture, b"1_mask.pgm": picture,
+         b"labels.csv": b"file,label,subject,split\n1,a,x,train\n2.pgm,b,y,val"},
+        {b"images/1.pgm": picture, b"masks/1.pgm": picture, b"a.json": b'{"1.pgm": 2.5}'}]
+    return [mode + b"\f".join(name + b"\n" + content for name, content in files.items())
+            for files in collections for mode in (FIT, FIT_AUTO, FIT_RESAMPLED)]
 
 
 def seeds() -> dict[str, list[bytes]]:
@@ -54,6 +68,7 @@ def seeds() -> dict[str, list[bytes]]:
               b'"a" "b" "c"\n"1" 1 2 3\n"2" 4 5 6', "caf\xe9,b,c\n1,2,3\n4,5,6".encode("utf-16")]
     tables += [b"a,a,b,b\n0,1,0,1\n.5,2,3,4\n,,,\n1,2,3,4", b"label,pixels\nx,1 2 3 4 5 6\ny,6 5 4 3 2 1",
                b"time,a,label\n" + b"".join(b"%d,%d,%d\n" % (i, i % 3, i // 5) for i in range(20))]
+    tables += [b"when,a,b,label\ns,g,g,-\n" + b"".join(b"1/2/26 0:0%d:%02d,%d,,k;\n" % (i // 9, i, i % 5) for i in range(20))]
     frames = [b'{"columns":["a",1],"index":[0,1],"data":[[1,2],[3,4.5]]}', b'{"a":{"0":1,"1":2},"b":{"0":null}}',
               b'[{"a":1,"b":2},{"a":3,"b":"4"}]', b'{"schema":{"primaryKey":["a"]},"data":[{"a":1,"b":2}]}',
               b"[[[1,2]],[[3],[4]]]"]
@@ -68,7 +83,10 @@ def seeds() -> dict[str, list[bytes]]:
     return {
         "json": [FIT + request, FIT + lines, TRANSFORM + json.dumps(STACK.tolist()).encode(),
                  *(FIT_RESIZED + frame for frame in frames)],
-        "csv": [mode + table for table in tables for mode in (TRANSFORM, FIT_ROWS, FIT_LABELLED_ROWS, FIT_WINDOWS)],
+        "csv": [mode + table for table in tables
+                for mode in (TRANSFORM, FIT_ROWS, FIT_LABELLED_ROWS, FIT_WINDOWS, FIT_RESAMPLED)],
+        "collection": collection_seeds(),
+        "timestamp": [b"2026-01-02T03:04:05.678+01:00", b"1/2/26 3:04 PM", b"2.1.2026", b"0 days 00:00:01.5"],
         "npy": [FIT + npy(array)[6:] for array in (STACK.astype(">f2"), STACK.T, STACK[..., None] > 3)],
         "idx": [FIT + idx, TRANSFORM + idx],
         "multipart": [FIT + form(('"dims"', b"[2,2]"), ('"file"', file)) for file in files]

@@ -6,6 +6,7 @@ import socket
 import subprocess
 
 import numpy as np
+import pandas as pd
 import pytest
 
 from tests.support import recompute
@@ -43,6 +44,30 @@ def tinted(count, rows=12, cols=10, channels=3, seed=0):
     return images, labels
 
 
+DOING = np.repeat(["sit", "walk", "run"], 400)
+
+
+def motion(doing=DOING, rate=50, seed=0, noise=0.3):
+    """A phone's log: x, y, z, the time, and the activity, which sets the pace."""
+    pace = pd.Series(doing).map({"sit": 5, "walk": 10, "run": 20}).to_numpy()
+    seconds = np.arange(len(doing)) / rate
+    axes = np.sin((pace * seconds)[:, None] + [0, 1, 2]) * [1, 2, 3] + noise * matrices(1, len(doing), 3, seed)[0]
+    return pd.DataFrame(axes.round(4), columns=[*"xyz"]).assign(time=seconds, activity=doing)
+
+
+def table(frame, **options):
+    return frame.to_csv(index=False, **options)
+
+
+def warnings_of(reply):
+    return " ".join(reply.get("warnings", []))
+
+
+def read(daemon, body, **query):
+    """The reply of the model "m" to a body, with the matrices that it read."""
+    return daemon.call("POST", "/v1/models/m/transform", body, return_inputs=1000, **query).expect(200).json()
+
+
 def endless_fit():
     """The path and body of a fit that runs for far longer than any test waits for it."""
     data = pixels(20000, 8, 8)
@@ -65,7 +90,7 @@ def pixels(*shape):
 
 def inputs(daemon, body, **query):
     """The matrices that the model "m" reads from a body."""
-    return daemon.call("POST", "/v1/models/m/transform", body, return_inputs=1000, **query).expect(200).json()["inputs"]
+    return read(daemon, body, **query)["inputs"]
 
 
 def fitted_labels(daemon):

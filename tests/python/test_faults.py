@@ -79,6 +79,10 @@ REQUESTS = {
     "matlab": ("POST", "/v1/models?name=m&method=2d2pca&dims=1", mat(X=cells(SMALL), y=cells("ababab"))),
     "recording": ("POST", "/v1/models?name=m&method=2d2pca&dims=1&window=2&hop=1&label_column=c&return_features",
                   json.dumps([{"a": i % 5, "b": i % 3, "c": f"k{i // 4 % 2}"} for i in range(16)])),
+    "collection": ("POST", "/v1/models?name=m&method=auto&views=cells&landmarks=4", zipped({
+        "labels.csv": "file,label,subject\n" + "".join(f"{i},{i % 2},{i // 2}\n" for i in range(6)),
+        "test.zip": zipped({f"{i}.csv": f"time,a\n0,{i}\n1,\n2,3" for i in (4, 5)}),
+        **{f"train/{i}.csv": f"time,a\n0,{i}\n1,2\n2,{i % 2}" for i in range(4)}})),
     "predict": ("POST", "/v1/models/classifier/predict", SMALL),
     "npz": ("POST", "/v1/models?name=m&method=2d2pca&dims=1", npz(X=SMALL, y=3 * ["a", "b"])),
     "transform": ("POST", "/v1/models/m/versions/1/transform", "a;b\n1,5;2\n3;4\n5;7".encode("utf-16")),
@@ -98,7 +102,8 @@ def essence(reply):
 def test_any_allocation_may_fail(tmp_path, name):
     """The request fails with 507 and changes nothing, or else gives the right answer."""
     # libzip's zip_fopen_index leaks some 200 bytes when one of its own allocations fails.
-    with FaultyDaemon(tmp_path, "--data-dir", tmp_path / "store", check_leaks=name not in ("npz", "images")) as daemon:
+    is_zip = name in ("npz", "images", "collection")
+    with FaultyDaemon(tmp_path, "--data-dir", tmp_path / "store", check_leaks=not is_zip) as daemon:
         daemon.fit(SMALL, name="m")
         if name in ("predict", "novelty"):
             daemon.fit(SMALL, name="classifier", method="mnda", labels="a,b,a,b,a,b", novelty=True)

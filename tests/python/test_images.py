@@ -6,11 +6,11 @@ import tarfile
 
 import numpy as np
 import pytest
-from PIL import Image, ImageOps
+from PIL import Image, ImageOps, PngImagePlugin
 
 from tests.python.helpers import inputs, matrices, pixels, refusal
 from tests.support.daemon import Daemon, npz
-from tests.support.files import bitmap, form, image, tarred, zipped
+from tests.support.files import bitmap, blocky_jpeg, form, image, tarred, zipped
 
 GREY, COLOUR, CLEAR = pixels(6, 10), pixels(6, 10, 3), pixels(6, 10, 4)
 DEEP = GREY.astype("u2") * 200 + 7
@@ -33,7 +33,19 @@ def model_for(daemon, rows, cols, **options):
     daemon.fit(matrices(4, rows, cols), name="m", method="2d2pca", dims=1, **options)
 
 
+def with_texts(count):
+    texts = PngImagePlugin.PngInfo()
+    for index in range(count):
+        texts.add_text(f"key {index}", "value", zip=index % 2)
+    return image(GREY, pnginfo=texts)
+
+
 FILES = {
+    **{f"JPEG {across}x{down}": blocky_jpeg(across, down) for across, down in ((1, 4), (4, 2), (3, 1))},
+    "JPEG padding": image(COLOUR, "JPEG").replace(b"\xff\xdb", b"\0\0\0\xff\xdb"),
+    "JPEG fill byte": image(COLOUR, "JPEG", 6).replace(b"\xff\xe1", b"\xff\xff\xe1", 1),
+    "BMP skipped pixels": bitmap(2, 4, 8, 1, pixels(256, 4).tobytes(), bytes([2, 7, 0, 0, 4, 9, 0, 1])),
+    "PNG many texts": with_texts(2000),
     **{f"{kind} {name}": image(content, kind) for kind in ("PNG", "BMP", "PPM", "JPEG")
        for name, content in (("grey", GREY), ("colour", COLOUR))},
     **{f"{kind} {name}": image(content, kind) for kind in ("PNG", "BMP")
@@ -67,6 +79,12 @@ def test_bitmaps_that_pillow_does_not_read(daemon):
     greys = np.repeat(10 * np.arange(16, dtype="u1"), 4).tobytes()
     runs = bitmap(1, 6, 4, 2, greys, bytes([3, 0x12, 0, 3, 0x45, 0x60, 0, 1]))
     assert inputs(daemon, runs) == [[[10, 20, 10, 40, 50, 60]]]
+
+
+@pytest.mark.parametrize("end", [b"# remark\n", b" # remark\n", b"\n# remark\n"])
+def test_a_comment_after_a_pgm_header_is_no_pixels(daemon, end):
+    model_for(daemon, 6, 10)
+    assert inputs(daemon, b"P5 10 6 255" + end + GREY.tobytes()) == [GREY.tolist()]
 
 
 def test_sixteen_bits_keep_their_values_unless_the_model_knows_eight(daemon):

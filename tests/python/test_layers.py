@@ -32,6 +32,15 @@ def test_folders_include_only_those_that_the_manual_lists_before_them():
             assert place(ROOT / name) <= place(path), f"{path} includes {name}"
 
 
+def test_the_codecs_folders_include_only_those_that_the_manual_lists_before_them():
+    codecs = ROOT / "api/codecs"
+    order = re.findall(r"^\| `codecs/(\w+)`", (ROOT / "docs/architecture.md").read_text(), re.MULTILINE)
+    assert sorted(order) == sorted(path.name for path in codecs.iterdir() if path.is_dir())
+    for path in codecs.glob("*/*.[ch]"):
+        for folder in re.findall(r'#include "api/codecs/([^/"]*)', path.read_text()):
+            assert order.index(folder) <= order.index(path.parent.name), f"{path} includes {folder}"
+
+
 def test_only_the_table_and_the_methods_name_a_method():
     table = ROOT / "lib/pipeline/tables.c"
     methods = re.findall(r"\[(MNPCA_\w+)\] = &(mn_\w+),", table.read_text())

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from tests.python.helpers import fitted_labels, inputs, matrices, refusal, separable
+from tests.python.helpers import fitted_labels, inputs, matrices, refusal, separable, table
 from tests.support.daemon import npz
 from tests.support.files import mat, series
 
@@ -18,10 +18,6 @@ LABELLED = {"label_column": "activity"}
 
 def windows(starts, length=10):
     return [SIGNAL[start:start + length].T.tolist() for start in starts]
-
-
-def table(frame, **options):
-    return frame.to_csv(index=False, **options)
 
 
 CLOCKS = {
@@ -70,8 +66,25 @@ def test_overlapping_windows_are_held_out_together(daemon):
 
 
 def test_columns_that_may_or_may_not_be_channels_are_warned_of(daemon):
-    warnings = " ".join(daemon.fit(table(FRAME.assign(subject=WHO, mass="7 kg")), window=9)["warnings"])
-    assert "subject was read as a channel" in warnings and "column 5 holds text" in warnings
+    frame = FRAME.assign(subject=WHO, mass="7 kg", target=SIGNAL[::-1, 0])
+    warnings = " ".join(daemon.fit(table(frame), window=9)["warnings"])
+    assert "subject is no channel" in warnings and "column 5 holds text" in warnings
+    assert "target was read as a channel" in warnings
+
+
+def test_a_ts_file_with_doubled_spaces_and_gaps(daemon):
+    data, labels = separable(12, 2, 20)
+    gapped = data.astype(object)
+    gapped[1, 0, 3:5] = gapped[4, 1, 2:12] = "?"
+    text = series(gapped, labels).replace(" ", "  \t")
+    model = daemon.fit(text, name="m", method="mnda", return_features=True)
+    assert model["classes"] == [0, 1, 2] and model["ids"] == [0, 1, 2, 3, *range(5, 12)]
+    assert "2 missing readings in short gaps were interpolated; 1 cases" in " ".join(model["warnings"])
+    data[1, 0, 2:6] = np.linspace(data[1, 0, 2], data[1, 0, 5], 4)
+    np.testing.assert_allclose(inputs(daemon, text), np.delete(data, 4, 0))
+    padded = [np.c_[case, np.full((2, 20), "?")] for case in data]
+    daemon.fit(series(padded, labels), name="m", method="mnda", resize="2,20")
+    np.testing.assert_allclose(inputs(daemon, series(padded, labels)), data)
 
 
 def test_a_ts_file_with_equal_and_unequal_lengths(daemon):
@@ -91,7 +104,7 @@ def test_a_ts_file_with_equal_and_unequal_lengths(daemon):
     (npz(X=SIGNAL, y=[1, 2]), {"window": 9}, "one for each of the 120 time steps"),
     (table(FRAME.assign(label=ACTIVITY)), {"window": 9}, "give label_column"),
     ("x,z\nabout 1,2\n3,4\n5,6", {"window": 1}, 'row 2, column 1 is "about 1"'),
-    (series([[[1, "?"]]], "a"), {}, 'line 6, channel 1, step 2 is "?"'),
+    (series([[[1, "x"]]], "a"), {}, 'line 6, channel 1, step 2 is "x"'),
     (series([[[1, 2], [3]]], "a"), {}, "line 6 has 1 steps in channel 2")], ids=range(9))
 def test_refusals(daemon, body, options, words):
     assert words in refusal(daemon.call("POST", "/v1/models", body, **options))

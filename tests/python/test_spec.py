@@ -53,10 +53,11 @@ def test_each_routes_options_with_their_words_and_pairs(tables):
         for name, option in served.items():
             words = [word for leaf in documented[name] for word in leaf.get("enum", [leaf.get("const")]) if word]
             assert words == option["words"], name
-            assert any(leaf.get("maxItems") == 2 for leaf in documented[name]) == option["pair"], name
+            assert any(leaf.get("minItems") == 2 for leaf in documented[name]) == option["pair"], name
     fit_names = {option["name"] for option in tables["options"] if option["operations"] & 1}
     assert fit_names - FIT_OPTIONS.keys() == {"label_column", "group_column", "id_column", "skip_columns", "header",
-                                              "target_column", "decimal", "variable", "labels_variable"}
+                                              "target_column", "decimal", "variable", "labels_variable", "columns",
+                                              "split"}
     assert FIT_OPTIONS.keys() - fit_names == {"matrices"}
 
 

@@ -11,6 +11,7 @@ from typing import Any
 
 import numpy as np
 import scipy.io
+import scipy.io.wavfile
 from PIL import Image
 
 from tests.support.data import Array
@@ -32,6 +33,19 @@ def bitmap(rows: int, cols: int, bits: int, coding: int, table: bytes, data: byt
     """The kinds of BMP that Pillow does not write. `table` is the palette or the masks."""
     header = struct.pack("<IiiHHI20x", 40, cols, rows, 1, bits, coding)
     return b"BM" + struct.pack("<I4xI", 54 + len(table) + len(data), 54 + len(table)) + header + table + data
+
+
+def blocky_jpeg(across: int, down: int) -> bytes:
+    """One unit of flat blocks, with a sampling that Pillow does not write."""
+    def segment(marker: int, content: bytes) -> bytes:
+        return struct.pack(">BBH", 0xff, marker, len(content) + 2) + content
+    size, end_of_block = 3, "0"
+    bits = "".join(f"{size:04b}{4 + block % 4:03b}{end_of_block}" for block in range(across * down + 2))
+    frame = struct.pack(">BHHB9B", 8, 8 * down, 8 * across, 3, 1, across << 4 | down, 0, 2, 0x11, 0, 3, 0x11, 0)
+    codes = bytes([0, 0, 0, 0, 12, *12 * [0], *range(12), 0x10, 1, *15 * [0], 0])
+    head = segment(0xdb, bytes([0, *64 * [16]])) + segment(0xc0, frame) + segment(0xc4, codes)
+    scan = segment(0xda, bytes([3, 1, 0, 2, 0, 3, 0, 0, 63, 0])) + int(bits, 2).to_bytes(len(bits) // 8, "big")
+    return b"\xff\xd8" + head + scan + b"\xff\xd9"
 
 
 def zipped(files: Mapping[str, bytes | str], compression: int = zipfile.ZIP_DEFLATED) -> bytes:
@@ -81,3 +95,10 @@ def series(matrices: Iterable[Array], labels: Iterable[Any]) -> str:
     cases = (":".join([*(",".join(map(str, channel)) for channel in matrix), str(label)])
              for matrix, label in zip(matrices, labels))
     return "@problemName made\n# a remark\n@timeStamps false\n@classLabel true a b\n@data\n" + "\n".join(cases)
+
+
+def wav(samples: Array, rate: int = 16000) -> bytes:
+    """In the samples' own type, with a column a channel."""
+    out = io.BytesIO()
+    scipy.io.wavfile.write(out, rate, samples)
+    return out.getvalue()

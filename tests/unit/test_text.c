@@ -3,7 +3,7 @@
 #include <stdlib.h>
 
 #include "api/codecs/body.h"
-#include "api/codecs/csv_number.h"
+#include "api/codecs/text/csv_number.h"
 #include "api/core/numbers.h"
 #include "lib/core/random.h"
 #include "tests/support/check.h"

@@ -1,0 +1,6 @@
+/* A file in any format and any packaging. */
+#pragma once
+
+#include "api/codecs/reading/tensor.h"
+
+bool api_read_any(api_reading *reading, api_span bytes, api_tensor *tensor);
