@@ -181,8 +181,10 @@ double mn_copies_bytes(size_t count, size_t cells, size_t threads) {
 void mn_join_copies(const uint32_t *originals, size_t count, mn_units *units) {
     for (size_t i = 0; i < count; i++) {
         units->copies += originals[i] != i;
-        units->of[i] = units->of[originals[i]];
+        units->has_joined |= units->of[originals[i]] != units->of[0];
     }
+    for (size_t i = 0; i < count && units->has_joined; i++)
+        units->of[i] = units->of[originals[i]];
 }
 
 void mn_warn_of_copies(const mn_run *run, const mn_sample *sample, const uint32_t *originals,
@@ -199,10 +201,11 @@ void mn_warn_of_copies(const mn_run *run, const mn_sample *sample, const uint32_
             mn_add_name(run->context, MNPCA_MATRIX_NAME, pair[k], &conflicts);
     }
     if (first.count)
-        mn_warn(model,
-                "%zu of the %zu matrices are copies of an earlier one, and duplicates were held out "
-                "together; the first pair is %s",
-                sample->units->copies, sample->count, mn_end_names(&first));
+        mn_warn(model, "%zu of the %zu matrices are copies of an earlier one, and %s; the first pair is %s",
+                sample->units->copies, sample->count,
+                sample->units->has_joined ? "duplicates were held out together"
+                                          : "these duplicates make the held-out score optimistic",
+                mn_end_names(&first));
     if (conflicts.count)
         mn_warn(model,
                 "copies of one matrix have different labels, in these pairs: %s; correct or remove them",

@@ -10,8 +10,9 @@ extern const char *const mn_unit_names[MN_UNIT_KINDS];
 
 typedef struct mn_units {
     mn_unit_kind kind;
-    uint32_t *of;  /* each of the caller's matrices' unit, below their count */
-    size_t copies; /* matrices that repeat an earlier one */
+    uint32_t *of;    /* each of the caller's matrices' unit, below their count */
+    size_t copies;   /* matrices that repeat an earlier one */
+    bool has_joined; /* those to their originals' units, which is not done if that leaves a single one */
 } mn_units;
 
 /* Without groups, each matrix is a unit. Refuses a single group. */

@@ -68,7 +68,8 @@ def seeds() -> dict[str, list[bytes]]:
               b'"a" "b" "c"\n"1" 1 2 3\n"2" 4 5 6', "caf\xe9,b,c\n1,2,3\n4,5,6".encode("utf-16")]
     tables += [b"a,a,b,b\n0,1,0,1\n.5,2,3,4\n,,,\n1,2,3,4", b"label,pixels\nx,1 2 3 4 5 6\ny,6 5 4 3 2 1",
                b"time,a,label\n" + b"".join(b"%d,%d,%d\n" % (i, i % 3, i // 5) for i in range(20))]
-    tables += [b"when,a,b,label\ns,g,g,-\n" + b"".join(b"1/2/26 0:0%d:%02d,%d,,k;\n" % (i // 9, i, i % 5) for i in range(20))]
+    dated = b"".join(b"1/2/26 0:0%d:%02d,%d,,k;\n" % (i // 9, i, i % 5) for i in range(20))
+    tables.append(b"when,a,b,label\ns,g,g,-\n" + dated)
     frames = [b'{"columns":["a",1],"index":[0,1],"data":[[1,2],[3,4.5]]}', b'{"a":{"0":1,"1":2},"b":{"0":null}}',
               b'[{"a":1,"b":2},{"a":3,"b":"4"}]', b'{"schema":{"primaryKey":["a"]},"data":[{"a":1,"b":2}]}',
               b"[[[1,2]],[[3],[4]]]"]

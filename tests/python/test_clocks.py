@@ -30,7 +30,8 @@ def fitted(daemon):
     ("recorded", STAMPS.strftime("%Y-%m-%dT%H:%M:%S.%f+01:00"), "2026-02-01T22:59:59.800Z"),
     ("recorded", STAMPS.strftime("%d/%m/%Y %H:%M:%S.%f"), "2026-02-01T23:59:59.800"),
     ("recorded", STAMPS.strftime("%m/%d/%Y %I:%M:%S.%f %p"), "2026-02-01T23:59:59.800"),
-    ("elapsed", STAMPS - STAMPS[0], "00:00:00.800")], ids=range(9))
+    ("elapsed", STAMPS - STAMPS[0], "00:00:00.800"),
+    ("date", 46000 + LOG.time / 86400, 46000 + 0.8 / 86400)], ids=range(10))
 def test_the_rate_is_remembered_and_each_window_has_its_time(daemon, name, clock, second_time):
     body = table(LOG.drop(columns="time").assign(**{name: clock}))
     assert daemon.fit(body, **FIT)["reading"]["rate"] == 50

@@ -88,7 +88,8 @@ LISTED = pd.DataFrame({"file": [f"{i}.png" for i in range(12)], "label": PETS})[
     (table(LISTED.assign(file="C:\\data\\IMAGES\\" + LISTED.file)), {}),
     (table(LISTED.assign(file=np.arange(12)[::-1]).set_axis(["image_id", "breed"], axis=1)), {}),
     (table(LISTED.assign(pet=LISTED.label, label="x")), {"label_column": "pet"}),
-    (table(LISTED) + "99.png,bird\n", {}), (json.dumps(dict(LISTED.to_numpy())), {})], ids=range(8))
+    ("Pets,\n\nDetails,Values\n" + table(LISTED.assign(size=1)), {}),
+    (table(LISTED) + "99.png,bird\n", {}), (json.dumps(dict(LISTED.to_numpy())), {})], ids=range(9))
 def test_a_table_labels_files_by_name(daemon, text, options):
     content, order = files("images/{i}.png"), [*range(12)]
     assert not warnings_of(assert_pets(daemon, zipped({**content, "about.csv": text}), order, **options))
@@ -135,7 +136,8 @@ def test_auto_scores_the_test_part(daemon):
     model = daemon.fit(body, name="m", method="auto", return_features=True)
     right = np.mean(daemon.predict("m", pictures[30:])["labels"] == given[30:])
     assert model["test"] == {"split": "test", "samples": 15, "accuracy": right} and 0.6 < right < 1
-    assert model["samples"] == len(model["names"]) == 30 and "1 test or validation files have no label" in warnings_of(model)
+    assert model["samples"] == len(model["names"]) == 30
+    assert "1 test or validation files have no label" in warnings_of(model)
     assert daemon.call("GET", "/v1/models/m").json()["test"] == model["test"]
     assert daemon.call("POST", "/v1/preview", body, method="auto").json()["test_samples"] == 15
 
@@ -199,10 +201,12 @@ def nested(depth):
     (zipped({**files("{pet}/{i}.npy"), "dog/5.npy": npy(matrices()[0])}), {}, "dog/5.npy is 4 x 3"),
     (zipped({**files("{i}.png"), "labels.csv": table(LISTED[1:])}), {}, "11.png has no label or target in labels.csv"),
     (zipped({**files("{i}.png"), "labels.csv": table(LISTED) + "0.png,dog"}), {}, "other labels in row 14"),
+    (zipped({"1.csv": "1,2\n3,4\n5,6", "2.csv": npy(DATA)}), {"window": 2}, "2.csv: window cuts one table"),
+    (zipped({**files("{i}.png"), "labels.csv": table(LISTED.assign(label=""))}), {}, "0.png has no label"),
     (zipped({"X.csv": "1,2\n3,4", "y.csv": "1\n2"}), {}, "ambiguous_archive"),
     (npz(left=DATA, right=DATA), {}, "ambiguous_archive"),
     (zipped(files("{pet}/{i}.png")), {"split": "test"}, "no folder or file is named so"),
-    (DATA, {"split": "test"}, "unused_option | split"), (nested(5), {}, "too_deep")], ids=range(9))
+    (DATA, {"split": "test"}, "unused_option | split"), (nested(5), {}, "too_deep")], ids=range(11))
 def test_refusals(daemon, body, options, words):
     assert words in refusal(daemon.call("POST", "/v1/models", body, **options))
 

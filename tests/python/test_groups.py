@@ -73,3 +73,9 @@ def test_records_may_have_keys_named_like_these_options(daemon, key):
     ids=range(7))
 def test_refusals(daemon, body, options, words):
     assert words in refusal(daemon.call("POST", "/v1/models", body, **options))
+
+
+def test_groups_that_all_repeat_the_first_are_still_fitted(daemon):
+    body = npz(X=np.tile(DATA[:24], (4, 1, 1)), y=np.tile(LABELS[:24], 4), groups=np.arange(96) // 24)
+    model = daemon.fit(body, method="2d2pca")
+    assert model["tuning"]["folds"] == 4 and "make the held-out score optimistic" in " ".join(model["warnings"])

@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 from tests.python.helpers import fitted_labels, inputs, matrices, motion, read, refusal, table, warnings_of
-from tests.support.daemon import npz
+from tests.support.daemon import ROOT, npz
 
 LOG = motion()
 XYZ, ROWS = LOG[[*"xyz"]], np.arange(len(LOG))
@@ -26,8 +26,10 @@ def roles(description):
     ("c7", np.cumsum(np.abs(NOISE)), "runs steadily one way, like a clock"),
     ("c7", 1_700_000_000 + ROWS // 50, "runs steadily one way, like a clock"),
     ("packet", ROWS % 256, "counts the rows"), ("c7", ROWS % 16, "counts the rows"), ("n", ROWS, "counts the rows"),
-    ("code", ROWS // 400 * 7 % 3, "repeats the label in numbers"), ("user", ROWS // 300, "is named like an id or a group"),
-    ("note", ["", *["fine"] * (len(LOG) - 1)], "holds text"), ("gps", np.where(ROWS % 50, np.nan, NOISE), "is mostly empty")])
+    ("code", ROWS // 400 * 7 % 3, "repeats the label in numbers"),
+    ("user", ROWS // 300, "is named like an id or a group"),
+    ("note", ["", *["fine"] * (len(LOG) - 1)], "holds text"),
+    ("gps", np.where(ROWS % 50, np.nan, NOISE), "is mostly empty")])
 @pytest.mark.parametrize("place", [0, 4])
 def test_what_is_no_channel_is_listed_with_its_reason(daemon, name, values, reason, place):
     frame = LOG[["time", *"xyz", "activity"]].copy()
@@ -103,6 +105,24 @@ def test_a_gap_in_a_first_row_of_cells_is_refused(daemon, count, key):
     frame.insert(0, key, np.arange(count) + 100)
     frame.iloc[0, 5] = np.nan
     assert "row 2, column 6" in refusal(daemon.call("POST", "/v1/models/m/transform", table(frame, na_rep="NaN")))
+
+
+def test_a_row_of_dashes_above_cells_is_their_units(daemon):
+    daemon.fit(matrices(6, 1, 2), name="m", method="2d2pca", dims=1)
+    assert inputs(daemon, "a,b,note\n-,-,\n1,2,x\n3,4,y") == [[[1, 2]], [[3, 4]]]
+
+
+STORED = {"leading-clock": (LOG[["time", *"xyz", "activity"]].rename(columns={"time": "c"}), [*"xyz"]),
+          "doubtful-columns": (LOG.assign(T=NOISE, packet=ROWS % 256), [*"xyz", "packet"])}
+
+
+@pytest.mark.parametrize("name", STORED)
+def test_a_released_model_reads_the_columns_that_it_was_fitted_on(daemon, name):
+    frame, channels = STORED[name]
+    file = ROOT / f"tests/models/format-2/recordings/{name}.mnpca"
+    daemon.call("POST", "/v1/models/m/import", file.read_bytes()).expect(201)
+    for body in (table(frame), table(frame[frame.columns[::-1]]), table(frame, header=False)):
+        assert inputs(daemon, body)[1] == frame[channels][40:80].T.to_numpy().tolist()
 
 
 def test_a_wide_table_is_listed_in_runs(daemon):

@@ -18,11 +18,12 @@ typedef struct {
     api_archive *archive;
     api_file *all;
     size_t count;
-    api_file_kind kind;     /* of the samples */
-    json_t *values;         /* owns what the files borrow */
-    size_t peeked;          /* bytes unpacked to look at files, apart from reading them */
-    const char *key_table;  /* the name of one that was read, or NULL */
-    bool has_likely_groups; /* only their heading in such a table marks them */
+    api_file_kind kind;      /* of the samples */
+    json_t *values;          /* owns what the files borrow */
+    size_t peeked;           /* bytes unpacked to look at files, apart from reading them */
+    const char *key_table;   /* the name of one that was read, or NULL */
+    bool has_listed_answers; /* such a table has a column of labels or targets */
+    bool has_likely_groups;  /* only their heading in such a table marks them */
 } api_files;
 
 /* The files that are still in. */

@@ -12,7 +12,8 @@
 #define NONE SIZE_MAX
 
 enum {
-    MOST_TABLES = 16, /* more files of a kind are samples, or one for each sample */
+    MOST_TABLES = 16,  /* more files of a kind are samples, or one for each sample */
+    MOST_TOP_ROWS = 8, /* of titles and header */
     MOST_COLUMNS = 256
 };
 
@@ -68,7 +69,7 @@ static bool find_key(key_table *t) {
     for (; csv_next(&t->rows) && t->rows.width <= MOST_COLUMNS; row_count++) {
         t->width = t->rows.width > t->width ? t->rows.width : t->width;
         for (size_t i = 0; i < t->rows.width; i++) {
-            takes_numbers[i] |= !row_count && may_hold_numbered_names(t, i);
+            takes_numbers[i] |= row_count < MOST_TOP_ROWS && !hits[i] && may_hold_numbered_names(t, i);
             hits[i] += (takes_numbers[i] || !csv_is_number(cell_at(t, i))) && file_in(t, i);
         }
     }
@@ -82,15 +83,28 @@ static bool find_key(key_table *t) {
 
 /* ---- Its columns */
 
+static size_t count_known_names(const key_table *t) {
+    size_t count = 0;
+    for (size_t i = 0; i < t->rows.width; i++)
+        count += api_meanings_of(cell_at(t, i)) || may_hold_numbered_names(t, i);
+    return count;
+}
+
+/* Above the first file's row may stand titles, the header, and rows of files that are not here. */
 static void read_headings(key_table *t) {
-    const csv_position start = t->rows.position;
-    if (!csv_next(&t->rows) || file_in(t, t->key)) {
-        t->rows.position = start;
-        return;
+    size_t most = 0;
+    while (csv_next(&t->rows) && !file_in(t, t->key)) {
+        bool is_name =
+            api_kind_of_name(api_fold_path(cell_at(t, t->key), (char[API_PATH_SIZE]){0})) != API_OTHER_FILES;
+        size_t merit = t->rows.width < t->width || is_name ? 0 : 1 + count_known_names(t);
+        if (merit <= most)
+            continue;
+        most = merit;
+        api_json_replace(&t->headings, json_array());
+        for (size_t i = 0; i < t->width; i++)
+            json_array_append_new(t->headings, json_stringn_nocheck(cell_at(t, i).data, cell_at(t, i).size));
     }
-    t->headings = json_array();
-    for (size_t i = 0; i < t->width; i++)
-        json_array_append_new(t->headings, json_stringn_nocheck(cell_at(t, i).data, cell_at(t, i).size));
+    t->rows.position = t->rows.start;
 }
 
 static json_t **option_for(api_options *options, api_list list) {
@@ -136,7 +150,8 @@ static void take_other_columns(key_table *t) {
     for (size_t i = 0; i < t->width; i++)
         if (is_free(t, i))
             others[count++] = i;
-    if (count > 1 && t->usual != API_TARGET_LIST && !t->finder->files->reading->model_shape)
+    bool should_have_some = count > 1 || (!count && api_is_named(api_stem_of(t->name), API_LIKE_LABELS));
+    if (should_have_some && t->usual != API_TARGET_LIST && !t->finder->files->reading->model_shape)
         api_warn(t->finder->files->reading->found,
                  "%.120s has no column named like labels, so none was taken; name one in label_column or "
                  "target_column",
@@ -255,7 +270,9 @@ static bool read_table(finder *f, const char *name, api_list usual, api_span byt
         if (file_in(&t, t.key))
             read_row(&t, file_in(&t, t.key));
     json_decref(t.headings);
-    if (t.counts[API_LABEL_LIST] || t.counts[API_TARGET_LIST] || !f->files->key_table)
+    bool has_answers = t.counts[API_LABEL_LIST] || t.counts[API_TARGET_LIST];
+    f->files->has_listed_answers |= has_answers;
+    if (has_answers || !f->files->key_table)
         f->files->key_table = name;
     return true;
 }

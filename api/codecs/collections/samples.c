@@ -72,7 +72,8 @@ static bool take_lists_by_position(api_files *files) {
 }
 
 static bool check_all_are_listed(const api_files *files) {
-    bool has_answers = api_have_answers(files), has_groups = api_any_has(files, API_GROUP_LIST);
+    bool has_answers = files->has_listed_answers || api_have_answers(files),
+         has_groups = api_any_has(files, API_GROUP_LIST);
     API_EACH_FILE(file, files) {
         bool lacks_answer = has_answers && !file->known[API_LABEL_LIST] && !file->known[API_TARGET_LIST];
         if (lacks_answer || (has_groups && !file->known[API_GROUP_LIST]))

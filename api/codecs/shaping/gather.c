@@ -38,7 +38,7 @@ static bool count_in(api_gatherer *g, const api_known *source) {
 }
 
 bool api_gather_stacked(api_gatherer *g, const api_known *source) {
-    size_t added = g->stack.count - g->count;
+    size_t added = g->stack.count + g->cutter.count - g->count;
     for (size_t list = 0; list < API_KNOWN_LISTS; list++) {
         size_t size = json_array_size(source->each[list]);
         if (source->each[list] && size != added && list < API_LISTS)

@@ -5,8 +5,8 @@
 #include "api/codecs/text/names.h"
 
 enum {
-    SHORTEST_TAKE = 200,   /* rows; what starts again more often is a signal */
-    LEAST_UNEVEN_RISE = 64 /* rows; a smooth signal may rise for fewer */
+    SHORTEST_TAKE = 200,  /* rows; what starts again more often is a signal */
+    LEAST_CONVINCING = 64 /* rows; over fewer, a signal may only rise, or seem to wrap */
 };
 
 #define MOST_SHARE 0.9
@@ -56,10 +56,10 @@ static char judge_values(const csv_evidence *column) {
     const api_trend *trend = &column->trend;
     if (trend->moves + 1 < API_LEAST_TIMED_STEPS)
         return API_UNDECIDED;
-    bool is_counter = counts_rows(trend) && (fabs(trend->usual) == 1 || !seldom_turns(column));
-    if (is_counter)
+    bool wraps = !seldom_turns(column);
+    if (counts_rows(trend) && (wraps ? trend->moves >= LEAST_CONVINCING : fabs(trend->usual) == 1))
         return API_COUNTS_ROWS;
-    bool only_rises = trend->moves >= LEAST_UNEVEN_RISE && trend->rises > trend->falls && never_rests(trend);
+    bool only_rises = trend->moves >= LEAST_CONVINCING && trend->rises > trend->falls && never_rests(trend);
     bool is_clock = api_is_steady(trend) || only_rises || climbs_even_stairs(trend);
     return is_clock && seldom_turns(column) ? API_RISES_STEADILY : API_UNDECIDED;
 }

@@ -181,7 +181,7 @@ static bool keep_row(const csv_rows *rows, size_t shift, csv_header *header) {
 /* A row with gaps may be data whose only cells are its label and its time. Units stand above numbers. */
 static bool holds_units(const finder *f, const csv_profile *row) {
     if (row->numbers || !row->words || !row->has_gaps)
-        return !row->numbers && row->words;
+        return row->is_dashed || (!row->numbers && row->words);
     bool is_above_numbers =
         csv_next(f->rows) && csv_profile_of(f->rows, f->reading->options).number_places & row->word_places;
     f->rows->position = row->start;

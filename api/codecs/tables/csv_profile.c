@@ -112,6 +112,7 @@ csv_profile csv_profile_of(const csv_rows *rows, const api_options *options) {
                        .number = rows->number,
                        .width = rows->width,
                        .count = rows->count,
+                       .is_dashed = true,
                        .sorted = true,
                        .even = true,
                        .whole = true,
@@ -128,6 +129,7 @@ csv_profile csv_profile_of(const csv_rows *rows, const api_options *options) {
         api_span text = rows->cells[i].text;
         double value = 0;
         uint64_t place = i < CHAR_BIT * sizeof place ? (uint64_t)1 << i : 0;
+        row.is_dashed &= !text.size || (text.size == 1 && *text.data == '-');
         if (note_requests(&row, options, i, text)) {
             row.asked_for++;
         } else if (csv_is_placeholder(text)) {

@@ -28,6 +28,7 @@ typedef struct {
 
     bool unnamed;   /* its first cell is empty */
     bool has_gaps;  /* a later one is missing */
+    bool is_dashed; /* every cell is a dash, or empty */
     bool row_named; /* its first cell could be a row name from R */
 } csv_profile;
 

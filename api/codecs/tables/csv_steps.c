@@ -9,6 +9,16 @@
 #define FIRST_EPOCH_TIME 1e9
 #define LAST_EPOCH_TIME 4.1e9
 
+enum {
+    DAY = 86400,
+    /* The same years as a spreadsheet counts its days. */
+    FIRST_SERIAL_DAY = 36892,
+    LAST_SERIAL_DAY = 73051,
+    /* Seconds. With longer steps, the numbers are likelier a finer unit since the logger started. */
+    LONGEST_EPOCH_STEP = 100,
+    LONGEST_SERIAL_STEP = 2
+};
+
 typedef struct {
     size_t row; /* 0 if there is none */
     api_span text;
@@ -211,20 +221,25 @@ static size_t least_channels(api_reading *reading) {
     return fitted ? fitted : 1;
 }
 
+/* A date's size tells its unit; 0 if it is none. */
+static double unit_of_date(double time, double step) {
+    if (time >= FIRST_SERIAL_DAY && time <= LAST_SERIAL_DAY && fabs(step) * DAY <= LONGEST_SERIAL_STEP)
+        return DAY;
+    for (int digits = 0; digits <= 9; digits += 3) {
+        double unit = pow(10, -digits);
+        if (time * unit >= FIRST_EPOCH_TIME && time * unit <= LAST_EPOCH_TIME &&
+            fabs(step) * unit <= LONGEST_EPOCH_STEP)
+            return unit;
+    }
+    return 0;
+}
+
 static double unit_of(const csv_table *t, size_t column, const tally *own, double first_time) {
     const char *below = json_string_value(json_array_get(t->header.units, column));
     double unit = own->seen.dates ? 1 : api_unit_in(own->seen.name);
     if (unit == 0 && below)
         unit = api_unit_in(api_span_of_text(below));
-    for (int digits = 0; digits <= 9 && unit == 0; digits += 3) {
-        double seconds = first_time * pow(10, -digits);
-        /* So large a number may as well be the nanoseconds since a phone was started. */
-        unit = seconds >= FIRST_EPOCH_TIME && seconds <= LAST_EPOCH_TIME &&
-                       (digits == 9 || own->seen.trend.usual * pow(10, -digits) < 100)
-                   ? pow(10, -digits)
-                   : 0;
-    }
-    return unit;
+    return unit > 0 ? unit : unit_of_date(first_time, own->seen.trend.usual);
 }
 
 /* The fit's own clock comes first. SIZE_MAX if there is none. */
@@ -308,6 +323,16 @@ static void keep_only_channels(const csv_steps *s) {
     api_buffer_trim(s->values);
 }
 
+static bool rules_out_leading_clock(const csv_table *t) {
+    /* A model without reasons counted such a clock among its data. */
+    if (t->is_settled)
+        return t->reading->options->columns || api_remembered(t->reading, "reasons");
+    for (size_t i = 0; i < t->header.width; i++)
+        if (t->roles[i] == API_TIME || api_is_named(csv_name_of(t, i), API_LIKE_TIME | API_LIKE_SENSOR))
+            return true;
+    return false;
+}
+
 bool csv_finish_steps(csv_steps *s, api_tensor *tensor) {
     csv_table *t = s->table;
     if (!judge_columns(s))
@@ -322,10 +347,7 @@ bool csv_finish_steps(csv_steps *s, api_tensor *tensor) {
     }
     if (!check_channels(s, tensor->has_steps) || (clock != SIZE_MAX && !take_clock(s, clock, &tensor->clock)))
         return false;
-    tensor->has_only_channels = t->is_settled;
-    for (size_t i = 0; i < t->header.width; i++)
-        tensor->has_only_channels |=
-            t->roles[i] == API_TIME || api_is_named(csv_name_of(t, i), API_LIKE_TIME | API_LIKE_SENSOR);
+    tensor->has_only_channels = rules_out_leading_clock(t);
     keep_only_channels(s);
     warn_of_named_channels(t);
     tensor->data = s->values->data;
