@@ -1,4 +1,4 @@
-# `make` builds the daemon and the library; `make help` lists the rest.
+# `make` builds the daemon, the command and the library; `make help` lists the rest.
 
 BUILD ?= build
 VERSION := $(shell sed -n 's/^\#define MNPCA_VERSION "\(.*\)"/\1/p' lib/mnpca.h)
@@ -18,7 +18,7 @@ include make/lint.mk
 
 .PHONY: all run clean help
 
-all: $(DAEMON) $(STATIC_LIBRARY) $(SHARED_LIBRARY) ## Build the daemon and the library
+all: $(DAEMON) $(COMMAND) $(STATIC_LIBRARY) $(SHARED_LIBRARY) ## Build the daemon, the command and the library
 
 run: ## Install what is missing, build, and start the daemon (flags in ARGS)
 	@make/packages.sh build probe

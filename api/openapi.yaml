@@ -121,6 +121,12 @@ paths:
         default: {$ref: '#/components/responses/Error'}
 
   /v1/preview:
+    parameters:
+      - in: query
+        name: examples
+        explode: false
+        description: Up to 200 matrices to show, by their places from 0. A series then keeps up to 256 steps.
+        schema: {type: array, items: {type: integer}}
     post:
       operationId: preview
       summary: Read a body as a fit would, and say what is in it. Nothing is fitted or kept.
@@ -982,7 +988,7 @@ components:
         class_sizes: {type: array, items: {type: integer}}
         groups: {type: integer, description: How many there are.}
         examples:
-          description: Up to 24, the first few of each class.
+          description: Those asked for; or else up to 24, the first few of each class.
           type: array
           items:
             type: object
@@ -1050,7 +1056,13 @@ components:
         novelty:
           description: The landmarks that novelty is measured against, and the matrices that p-values rest on.
           type: object
-          properties: {landmarks: {type: integer}, samples: {type: integer}}
+          properties:
+            landmarks: {type: integer}
+            samples: {type: integer}
+            usual: {$ref: '#/components/schemas/Numbers', description: 'Their novelty, ascending.'}
+            oddest:
+              type: array
+              items: {type: object, properties: {index: {type: integer}, novelty: {type: number}}}
         held_out:
           description: Null if no class occurs twice, or in two groups.
           type: [object, 'null']

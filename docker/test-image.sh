@@ -89,6 +89,7 @@ call /readyz >/dev/null 2>&1
 fitted=$(features '/v1/models?name=m&dims=2&return_features=true')
 check "it fits and projects" test "$(features /v1/models/m/transform)" = "$fitted"
 check "its health check passes" inside mnpcad --healthcheck
+check "it has the command" inside mnpca --version
 check "it does not run as root" test "$(inside id -u)" != 0
 check "it has no compiler and no curl" inside sh -c '! command -v cc && ! command -v gcc && ! command -v curl'
 check "it wrote to its volume and nowhere else" test "$(folders_written)" = data

@@ -41,10 +41,12 @@ objects = $(patsubst %,$(BUILD)/obj/%.o,$(basename $(sort $(wildcard $(1)))))
 LIB_OBJECTS := $(call objects,lib/*/*.c lib/methods/*/*.c) \
 	$(foreach path,$(SIMD_PATHS),$(SIMD_SOURCES:lib/simd/paths/%.c=$(BUILD)/obj/$(path)/%.o))
 API_OBJECTS := $(call objects,api/*/*.c api/*/*.cpp api/codecs/*/*.c)
-SERVER_OBJECTS := $(call objects,server/*.c server/*/*.c)
+COMMAND_OBJECTS := $(call objects,server/command/*.c)
+SERVER_OBJECTS := $(filter-out $(COMMAND_OBJECTS),$(call objects,server/*.c server/*/*.c))
 
 SONAME := libmnpca.so.0
 DAEMON := $(BUILD)/mnpcad
+COMMAND := $(BUILD)/mnpca
 STATIC_LIBRARY := $(BUILD)/libmnpca.a
 SHARED_LIBRARY := $(BUILD)/libmnpca.so.$(VERSION)
 
@@ -83,5 +85,9 @@ $(SHARED_LIBRARY): $(LIB_OBJECTS)
 
 $(DAEMON): $(SERVER_OBJECTS) $(API_OBJECTS) $(LIB_OBJECTS)
 	$(LINK) -pie -o $@ $^ $(DAEMON_LIBS)
+
+$(COMMAND): $(COMMAND_OBJECTS) $(call objects,$(patsubst %,server/system/%.c,blas config machine pool process)) \
+		$(API_OBJECTS) $(LIB_OBJECTS)
+	$(LINK) -pie -o $@ $^ $(API_LIBS)
 
 -include $(wildcard $(BUILD)/obj/*/*.d $(BUILD)/obj/*/*/*.d $(BUILD)/obj/*/*/*/*.d)

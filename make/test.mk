@@ -48,7 +48,7 @@ test-all: test ## Also test in a browser, behind HAProxy, and as packaged
 	@$(MAKE) -s test-system
 
 test-system:
-	@make/packages.sh build demo files test system balancer
+	@make/packages.sh build demo files test system balancer wheel
 	@$(BUILD_QUIETLY) test-programs
 	$(PYTEST) tests/system
 

@@ -1,19 +1,17 @@
 /* mnpcad: start, wait for a signal, drain, stop. */
 #include <cblas.h>
-#include <malloc.h>
 #include <signal.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <sys/resource.h>
 #include <sys/time.h>
-#include <time.h>
 #include <unistd.h>
 
 #include "server/handlers/handlers.h"
 #include "server/http/listener.h"
-#include "server/system/blas.h"
 #include "server/system/log.h"
 #include "server/system/machine.h"
+#include "server/system/process.h"
 
 enum { EXIT_USAGE = 2 };
 
@@ -31,7 +29,7 @@ static void on_signal(int number) {
     sem_post(&signalled);
 }
 
-static void prepare_process(void) {
+static void prepare_to_serve(void) {
     sem_init(&signalled, 0, 0);
     const struct sigaction handle = {.sa_handler = on_signal, .sa_flags = SA_RESTART},
                            ignore = {.sa_handler = SIG_IGN};
@@ -39,23 +37,12 @@ static void prepare_process(void) {
     sigaction(SIGINT, &handle, NULL);
     sigaction(SIGALRM, &handle, NULL);
     sigaction(SIGPIPE, &ignore, NULL);
-    sigaction(SIGXFSZ, &ignore, NULL);
 
-    /* Threaded BLAS holds a global lock, so a fit would block projections. Our pools do the threading. */
-    openblas_set_num_threads(1);
-    /* Left to itself, malloc raises these as it goes, and keeps what large requests have freed. */
-    mallopt(M_MMAP_THRESHOLD, 4 << 20);
-    mallopt(M_TRIM_THRESHOLD, 8 << 20);
-    mallopt(M_ARENA_MAX, 4);
     struct rlimit files;
     if (getrlimit(RLIMIT_NOFILE, &files) == 0) {
         files.rlim_cur = files.rlim_max;
         setrlimit(RLIMIT_NOFILE, &files);
     }
-    /* We use UTC only. With TZ unset, libzip's mktime rereads the time zone for every entry of an archive. */
-    setenv("TZ", "UTC0", 1);
-    tzset();
-    api_json_init();
 }
 
 /* Waits for the time, or for the work if `until_idle`. False if another signal cut it short. */
@@ -106,8 +93,8 @@ int main(int argc, char **argv) {
     if (settings->healthcheck)
         return socket_check_health(settings) ? EXIT_SUCCESS : EXIT_FAILURE;
 
-    blas_restart_with_better_kernels(argv);
-    prepare_process();
+    process_prepare(argv);
+    prepare_to_serve();
     listening_socket address;
     if (!config_load_tokens(settings) || !socket_listen(settings, &address))
         return EXIT_FAILURE;

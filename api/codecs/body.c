@@ -76,7 +76,9 @@ static void keep_labels(const api_reading *reading, size_t count) {
 
 bool api_read_matrices(api_reading *reading, api_span body, mnpca_matrices *matrices) {
     api_tensor tensor = {0};
-    bool read = api_read_any(reading, body, &tensor) && check_options_were_used(reading);
+    bool read = reading->container ? api_read_contained(reading, reading->container, body, &tensor)
+                                   : api_read_any(reading, body, &tensor);
+    read = read && check_options_were_used(reading);
     api_sort_answers(reading);
     read = read && api_gather_alone(reading, &tensor) && check_rate_was_used(reading) &&
            api_find_matrices(reading, &tensor, matrices);

@@ -232,6 +232,7 @@ void api_options_free_lists(api_options *options) {
 }
 
 void api_options_free(api_options *options) {
+    api_json_replace(&options->examples, NULL);
     mnpca_options_free(options->fit);
     options->fit = NULL;
     api_options_free_lists(options);

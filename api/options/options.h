@@ -4,7 +4,14 @@
 
 #include "api/core/json.h"
 
-typedef enum { API_FIT = 1, API_TRANSFORM = 2, API_BASES = 4, API_LIST = 8, API_INVERSE = 16 } api_operation;
+typedef enum {
+    API_FIT = 1,
+    API_TRANSFORM = 2,
+    API_BASES = 4,
+    API_LIST = 8,
+    API_INVERSE = 16,
+    API_PREVIEW = 32
+} api_operation;
 
 enum { API_NAME_SIZE = 65, API_DEFAULT_PAGE = 100, API_LARGEST_PAGE = 1000 };
 
@@ -16,6 +23,7 @@ typedef struct {
     mnpca_options *fit;
     json_t *labels, *label_column, *targets, *target_column, *groups, *group_column;
     json_t *id_column, *columns, *skip_columns, *variable, *labels_variable;
+    json_t *examples;
     json_t *likely_groups; /* not asked for, but in the file under a fitting name; null if unreadable */
     json_t *unsettled;     /* the texts of each list that a query or form has named so far */
     char name[API_NAME_SIZE], after[API_NAME_SIZE];
@@ -68,7 +76,9 @@ bool api_option_at(size_t index, api_option *row);
 /* Finds an option that any of `operations` takes, and its row's number. */
 bool api_find_option(unsigned operations, const char *name, api_option *row, size_t *index);
 
-/* Suggests a near spelling or a real equivalent among the options of `operations`. Always false. */
+/* A near spelling or a real equivalent among the options of `operations`; NULL if there is none. */
+const char *api_suggest_option(unsigned operations, const char *name);
+/* Suggests that. Always false. */
 bool api_refuse_unknown(api_scope *scope, unsigned operations, const char *name);
 
 /* Borrows `value`. Refuses an unknown name, a second value and a bad one. */

@@ -102,6 +102,7 @@ static const api_option own_options[] = {
      .kind = API_KIND_CHOICE,
      .target = FIELD(decimal),
      .words = {"point", "comma"}},
+    {.name = "examples", .operations = API_PREVIEW, .kind = API_KIND_COLUMNS, .target = FIELD(examples)},
     {.name = "kernels", .operations = API_BASES, .kind = API_KIND_SWITCH, .target = FIELD(kernels)},
     {.name = "limit",
      .operations = API_LIST,

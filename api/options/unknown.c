@@ -59,7 +59,7 @@ static bool is_taken(unsigned operations, const char *name) {
     return api_find_option(operations, name, &(api_option){0}, &(size_t){0});
 }
 
-static const char *suggestion(unsigned operations, const char *name) {
+const char *api_suggest_option(unsigned operations, const char *name) {
     for (size_t i = 0; i < sizeof equivalents / sizeof *equivalents; i++)
         if (strcasecmp(name, equivalents[i][0]) == 0 && is_taken(operations, equivalents[i][1]))
             return equivalents[i][1];
@@ -83,7 +83,7 @@ bool api_refuse_unknown(api_scope *scope, unsigned operations, const char *name)
     if (strcmp(name, "matrices") != 0 && is_taken(API_FIT, name))
         return API_BAD(scope, "unknown_option", name,
                        "unknown option \"%.64s\": it belongs to a fit, so leave it out here", name);
-    const char *nearest = suggestion(operations, name);
+    const char *nearest = api_suggest_option(operations, name);
     if (!nearest)
         return API_BAD(scope, "unknown_option", name,
                        "unknown option \"%.64s\"; /openapi.yaml lists those of each route", name);

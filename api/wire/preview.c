@@ -5,7 +5,9 @@
 
 enum {
     MOST_EXAMPLES = 24,
+    MOST_ASKED_EXAMPLES = 200,
     LONGEST_SIDE = 64,
+    LONGEST_ASKED_SERIES = 256,
     UNSHRUNK_SIDE = 16 /* so that a recording keeps its channels */
 };
 
@@ -31,9 +33,13 @@ static size_t shrunk(size_t side, double factor) {
 }
 
 /* A cell that is not finite, which a fit would refuse by its place, shows as 0. */
-static bool append_thumbnail(api_buffer *out, const mnpca_matrices *matrices, size_t index) {
-    double shrinking = fmin(1, LONGEST_SIDE / fmax((double)matrices->rows, (double)matrices->cols));
-    const size_t shape[2] = {shrunk(matrices->rows, shrinking), shrunk(matrices->cols, shrinking)};
+static bool append_thumbnail(api_buffer *out, const api_training *data, size_t index, bool was_asked) {
+    const mnpca_matrices *matrices = &data->matrices;
+    size_t planes = data->planes ? data->planes : 1, cols = matrices->cols / planes;
+    bool is_series = matrices->rows <= UNSHRUNK_SIDE || cols <= UNSHRUNK_SIDE;
+    double longest = was_asked && is_series ? LONGEST_ASKED_SERIES : LONGEST_SIDE;
+    double shrinking = fmin(1, longest / fmax((double)matrices->rows, (double)cols));
+    const size_t shape[2] = {shrunk(matrices->rows, shrinking), planes * shrunk(cols, shrinking)};
     api_buffer *room = api_buffer_sized(out->scope, shape[0] * shape[1] * sizeof(double));
     if (!room)
         return false;
@@ -46,13 +52,13 @@ static bool append_thumbnail(api_buffer *out, const mnpca_matrices *matrices, si
     return written;
 }
 
-static bool append_example(api_buffer *out, const api_training *data, size_t index) {
+static bool append_example(api_buffer *out, const api_training *data, size_t index, bool was_asked) {
     json_t *example = json_pack("{sI,sO*,sO*}", "index", (json_int_t)index, "name",
                                 json_array_get(data->found.names, index), "label",
                                 json_array_get(data->classes.values, class_of(data, index)));
     if (!api_append_open_object(out, example) || !api_append_text(out, ",\"matrix\":"))
         return false;
-    return append_thumbnail(out, &data->matrices, index) && api_append_text(out, "}");
+    return append_thumbnail(out, data, index, was_asked) && api_append_text(out, "}");
 }
 
 /* The first few of each class. `taken` has a zero for each. */
@@ -61,13 +67,29 @@ static bool append_examples(api_buffer *out, const api_training *data, size_t cl
     for (size_t i = 0; i < data->matrices.count && shown < MOST_EXAMPLES; i++) {
         if (taken[class_of(data, i)]++ >= each)
             continue;
-        if (!api_append_text(out, shown++ ? "," : ",\"examples\":[") || !append_example(out, data, i))
+        if (!api_append_text(out, shown++ ? "," : ",\"examples\":[") || !append_example(out, data, i, false))
             return false;
     }
     return api_append_text(out, "]");
 }
 
-bool api_append_preview(api_buffer *out, const api_training *data) {
+static bool append_asked_examples(api_buffer *out, const api_training *data, const json_t *asked) {
+    for (size_t k = 0; k < json_array_size(asked); k++) {
+        double index = -1;
+        api_json_to_double(json_array_get(asked, k), &index);
+        if (k == MOST_ASKED_EXAMPLES ||
+            !(index >= 0 && index < (double)data->matrices.count && index == floor(index)))
+            return API_BAD(out->scope, "invalid_option", "examples",
+                           "examples[%zu] cannot be shown; expected up to %d whole numbers from 0 to %zu", k,
+                           MOST_ASKED_EXAMPLES, data->matrices.count - 1);
+        if (!api_append_text(out, k ? "," : ",\"examples\":[") ||
+            !append_example(out, data, (size_t)index, true))
+            return false;
+    }
+    return api_append_text(out, "]");
+}
+
+bool api_append_preview(api_buffer *out, const api_training *data, const json_t *examples) {
     const mnpca_matrices *matrices = &data->matrices;
     size_t class_count = data->classes.of ? json_array_size(data->classes.values) : 1;
     api_buffer *room = api_buffer_sized(out->scope, 2 * class_count * sizeof(size_t));
@@ -85,7 +107,8 @@ bool api_append_preview(api_buffer *out, const api_training *data) {
         json_object_set_new(object, "test_samples", json_integer((json_int_t)data->test.matrices.count));
     if (!api_append_open_object(out, object) || !append_classes(out, data, sizes))
         return false;
-    if (!append_examples(out, data, class_count, taken))
+    if (json_array_size(examples) ? !append_asked_examples(out, data, examples)
+                                  : !append_examples(out, data, class_count, taken))
         return false;
     return api_append_warnings(out, &(api_model){.warning = ""}, &(api_results){.found = &data->found}) &&
            api_append_text(out, "}\n");

@@ -3,4 +3,4 @@
 
 #include "api/wire/training.h"
 
-bool api_append_preview(api_buffer *out, const api_training *data);
+bool api_append_preview(api_buffer *out, const api_training *data, const json_t *examples);

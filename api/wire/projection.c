@@ -2,6 +2,7 @@
 
 #include <stdio.h>
 
+#include "api/wire/inverse.h"
 #include "api/wire/names.h"
 
 mnpca_matrices api_some_matrices(const mnpca_matrices *matrices, size_t first, size_t count) {
@@ -127,4 +128,42 @@ bool api_check_levels(api_scope *scope, const mnpca_model *model, api_results *r
         mnpca_check_levels(context, model, results->inputs, results->drift, sizeof results->drift, &error);
     mnpca_context_free(context);
     return api_succeeded(&scope->fault, status, &error);
+}
+
+api_results api_results_for(const api_options *options, const api_findings *found) {
+    api_results results = {.flatten = options->flatten == API_YES, .shown_inputs = options->return_inputs[0]};
+    api_add_origins(&results, found);
+    return results;
+}
+
+/* The two share their options. */
+static bool check_unset(api_scope *scope, bool is_set, const char *option, const char *user) {
+    return !is_set ||
+           API_BAD(scope, "unused_option", option, "%s is for a %s; leave it out here", option, user);
+}
+
+static bool judge_inputs(api_scope *scope, const mnpca_model *model, const api_options *options,
+                         api_results *results) {
+    bool shows_novelty = options->return_novelty == API_YES;
+    if (!api_check_levels(scope, model, results))
+        return false;
+    return (!shows_novelty && options->reject == 0) ||
+           api_measure_novelty(scope, model, shows_novelty, options->reject, results);
+}
+
+bool api_answer_transform(api_scope *scope, const mnpca_model *model, const api_options *options,
+                          const mnpca_matrices *matrices, api_results *results) {
+    if (!check_unset(scope, options->reject > 0, "reject", "predict") ||
+        !check_unset(scope, options->coverage > 0, "coverage", "predict"))
+        return false;
+    if (!api_project(scope, model, matrices, results) || !judge_inputs(scope, model, options, results))
+        return false;
+    return options->return_error != API_YES || api_measure_errors(scope, model, results);
+}
+
+bool api_answer_predict(api_scope *scope, const mnpca_model *model, const api_options *options,
+                        const mnpca_matrices *matrices, api_results *results) {
+    return check_unset(scope, options->return_error == API_YES, "return_error", "transform") &&
+           api_predict(scope, model, matrices, options->coverage, false, results) &&
+           judge_inputs(scope, model, options, results);
 }

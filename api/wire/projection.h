@@ -20,3 +20,13 @@ void *api_add_offered(api_scope *scope, const mnpca_model *model, api_output out
                       api_results *results);
 /* Warns if the results' inputs are unlike the training data. */
 bool api_check_levels(api_scope *scope, const mnpca_model *model, api_results *results);
+
+/* Empty results that will have what the options ask for. */
+api_results api_results_for(const api_options *options, const api_findings *found);
+/* All that a transform or a predict answers. Call api_results_free afterwards, also on failure. */
+typedef bool (*api_answerer)(api_scope *scope, const mnpca_model *model, const api_options *options,
+                             const mnpca_matrices *matrices, api_results *results);
+bool api_answer_transform(api_scope *scope, const mnpca_model *model, const api_options *options,
+                          const mnpca_matrices *matrices, api_results *results);
+bool api_answer_predict(api_scope *scope, const mnpca_model *model, const api_options *options,
+                        const mnpca_matrices *matrices, api_results *results);

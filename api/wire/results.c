@@ -5,10 +5,10 @@
 
 #include "api/core/numbers.h"
 
-enum { MOST_WARNINGS = 4 + API_MOST_WARNINGS, SHAPE_SIZE = 72 };
+enum { SHAPE_SIZE = 72 };
 
-static size_t list_warnings(const api_model *model, const api_results *results,
-                            const char *list[MOST_WARNINGS]) {
+size_t api_list_warnings(const api_model *model, const api_results *results,
+                         const char *list[API_MOST_RESULT_WARNINGS]) {
     const char *const own[] = {model->warning, results->too_few, results->drift, results->ties};
     size_t count = 0;
     for (size_t i = 0; i < sizeof own / sizeof *own; i++)
@@ -20,16 +20,16 @@ static size_t list_warnings(const api_model *model, const api_results *results,
 }
 
 void api_join_warnings(const api_model *model, const api_results *results, char out[API_WARNINGS_SIZE]) {
-    const char *list[MOST_WARNINGS];
-    size_t count = list_warnings(model, results, list);
+    const char *list[API_MOST_RESULT_WARNINGS];
+    size_t count = api_list_warnings(model, results, list);
     *out = '\0';
     for (size_t i = 0, used = 0; i < count && used < API_WARNINGS_SIZE; i++)
         used += (size_t)snprintf(out + used, API_WARNINGS_SIZE - used, "%s%s", i ? "; " : "", list[i]);
 }
 
 bool api_append_warnings(api_buffer *out, const api_model *model, const api_results *results) {
-    const char *list[MOST_WARNINGS];
-    size_t count = list_warnings(model, results, list);
+    const char *list[API_MOST_RESULT_WARNINGS];
+    size_t count = api_list_warnings(model, results, list);
     for (size_t i = 0; i < count; i++)
         if (!api_append_text(out, i ? "," : ",\"warnings\":[") ||
             !api_append_json(out, api_json_text(list[i])))
@@ -103,7 +103,7 @@ bool api_append_columns(api_buffer *out, const api_results *results) {
     return true;
 }
 
-bool api_append_results_json(api_buffer *out, const api_model *model, const api_results *results) {
+static bool append_as_json(api_buffer *out, const api_model *model, const api_results *results) {
     char shape[SHAPE_SIZE];
     if (!api_printf(out, "{\"model\":\"%s\",\"version\":%llu", model->name,
                     (unsigned long long)model->version))
@@ -137,7 +137,7 @@ bool api_is_one_array(const api_results *results) {
     return true;
 }
 
-bool api_append_results_npy(api_buffer *out, const api_results *results) {
+static bool append_as_npy(api_buffer *out, const api_results *results) {
     /* The header is padded so that the data starts at byte 128. */
     static const char prefix[10] = "\x93NUMPY\1\0\x76";
     const api_column *column = main_column(results);
@@ -232,9 +232,16 @@ static bool append_line(api_buffer *out, const api_results *results, size_t line
     return api_append_text(out, "\n");
 }
 
-bool api_append_results_csv(api_buffer *out, const api_results *results) {
+static bool append_as_csv(api_buffer *out, const api_results *results) {
     for (size_t line = 0; line <= results->count; line++)
         if (!append_line(out, results, line))
             return false;
     return true;
+}
+
+bool api_append_results(api_buffer *out, api_reply_format format, const api_model *model,
+                        const api_results *results) {
+    if (format == API_AS_NPY)
+        return append_as_npy(out, results);
+    return format == API_AS_CSV ? append_as_csv(out, results) : append_as_json(out, model, results);
 }

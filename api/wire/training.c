@@ -32,8 +32,10 @@ static bool number_lists(api_scope *scope, const api_options *options, api_train
     return !takes_groups || !options->likely_groups || take_likely_groups(scope, options, data);
 }
 
-bool api_read_training(api_scope *scope, api_options *options, api_span body, api_training *data) {
-    api_reading reading = {.scope = scope, .options = options, .found = &data->found};
+bool api_read_training(api_reading reading, api_span body, api_training *data) {
+    api_scope *scope = reading.scope;
+    api_options *options = reading.options;
+    reading.found = &data->found;
     if (!api_read_matrices(&reading, body, &data->matrices))
         return false;
     data->planes = api_planes_of(options->fit);

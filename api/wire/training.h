@@ -15,6 +15,6 @@ typedef struct {
 } api_training;
 
 /* `data` must start zeroed, and be freed also on failure. The options lose their lists. */
-bool api_read_training(api_scope *scope, api_options *options, api_span body, api_training *data);
+bool api_read_training(api_reading reading, api_span body, api_training *data);
 mnpca_answers api_answers_of(const api_training *data);
 void api_training_free(api_training *data);

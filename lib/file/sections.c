@@ -177,6 +177,10 @@ void mn_walk_tuning(mn_stream *stream, mn_tuning *tuning, mn_options_walk walk_o
     }
 }
 
+static bool has_oddest(const mnpca_model *model) {
+    return model->novelty && model->novelty->oddest_count;
+}
+
 static void walk_tuning(mn_stream *stream, mnpca_model *model) {
     mn_walk_tuning(stream, &model->tuning, walk_candidate_options);
 }
@@ -188,6 +192,7 @@ const mn_section mn_sections[] = {
     {.tag = "METH", .walk = walk_state},
     {.tag = "back", .is_present = has_preimage, .walk = mn_walk_preimage},
     {.tag = "novl", .is_present = has_novelty, .walk = mn_walk_novelty},
+    {.tag = "odds", .is_present = has_oddest, .walk = mn_walk_oddest},
     {.tag = "warn", .is_present = has_warnings, .walk = mn_walk_warnings},
     {.tag = "tune", .is_present = was_tuned, .walk = walk_tuning},
     {.tag = "advc", .is_present = has_advice, .walk = walk_advice},

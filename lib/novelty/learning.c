@@ -13,6 +13,7 @@
 #include "lib/novelty/scale.h"
 
 enum {
+    MOST_ODDEST = 24,
     MOST_BYTES = 7 << 20, /* of all terms' roots */
     MOST_LANDMARKS = 600,
     MOST_TESTS = 600,
@@ -234,7 +235,9 @@ static mn_novelty *make_novelty(const learner *l, size_t tests, mn_arena *arena)
                         .unexplained = mn_doubles(arena, terms, size),
                         .centres = mn_doubles(arena, 1, terms),
                         .spreads = mn_doubles(arena, 1, terms),
-                        .usual = mn_doubles(arena, 1, tests)};
+                        .usual = mn_doubles(arena, 1, tests),
+                        .oddest = mn_allocate(arena, MOST_ODDEST, sizeof(int32_t)),
+                        .oddest_novelty = mn_doubles(arena, 1, MOST_ODDEST)};
     for (size_t term = 0; term < terms; term++)
         own->roots[term] = mn_allocate(arena, size * size, sizeof(float));
     for (size_t k = 0; k < size && !arena->failed; k++) {
@@ -264,6 +267,19 @@ static void keep_usual(const mn_run *run, const scored *tests, mnpca_model *mode
                 mn_end_names(&odd));
 }
 
+/* It uses up the table's novelty. */
+static void keep_oddest(const scored *tests, mn_novelty *own) {
+    double *novelty = tests->table.novelty;
+    for (; own->oddest_count < mn_min(MOST_ODDEST, tests->sample.count); own->oddest_count++) {
+        size_t oddest = 0;
+        for (size_t i = 1; i < tests->sample.count; i++)
+            oddest = novelty[i] > novelty[oddest] ? i : oddest;
+        own->oddest[own->oddest_count] = (int32_t)mn_sample_index(&tests->sample, oddest);
+        own->oddest_novelty[own->oddest_count] = novelty[oddest];
+        novelty[oddest] = -INFINITY;
+    }
+}
+
 static mnpca_status learn(const mn_run *run, const mn_sample *sample, const mn_sources *sources, learner *l,
                           mnpca_model *model) {
     const mn_run sifting = mn_part(run, "novelty", 0, 0.5), evaluating = mn_part(run, "novelty", 0.5, 0.8);
@@ -282,6 +298,7 @@ static mnpca_status learn(const mn_run *run, const mn_sample *sample, const mn_s
         return mn_no_memory(run->error);
     MN_TRY(mn_parallel(&scoring, l->kernel->term_count, term_task, l));
     keep_usual(run, &l->tests, model);
+    keep_oddest(&l->tests, l->novelty);
     return MNPCA_OK;
 }
 

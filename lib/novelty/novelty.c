@@ -156,6 +156,28 @@ void mn_walk_novelty(mn_stream *stream, mnpca_model *model) {
     mn_walk_array(stream, &own->usual, 1, own->usual_count);
 }
 
+void mn_walk_oddest(mn_stream *stream, mnpca_model *model) {
+    mn_novelty *own = model->novelty;
+    mn_require(stream, own != NULL, "the oddest matrices come without novelty");
+    if (!own)
+        return;
+    mn_walk_count(stream, &own->oddest_count);
+    mn_walk_indices(stream, &own->oddest, own->oddest_count, model->samples);
+    mn_walk_array(stream, &own->oddest_novelty, 1, own->oddest_count);
+}
+
+static void show_held_out(mn_listing *listing, const mn_novelty *own) {
+    mn_show_reals(listing, "usual", own->usual, own->usual_count);
+    mn_show_mark(listing, "oddest", MNPCA_LIST);
+    for (size_t k = 0; k < own->oddest_count; k++) {
+        mn_show_mark(listing, NULL, MNPCA_OBJECT);
+        mn_show_count(listing, "index", (size_t)own->oddest[k]);
+        mn_show_real(listing, "novelty", own->oddest_novelty[k]);
+        mn_show_mark(listing, NULL, MNPCA_END_OBJECT);
+    }
+    mn_show_mark(listing, NULL, MNPCA_END_LIST);
+}
+
 static void show_arrays(mn_listing *listing, const mn_novelty *own, size_t terms) {
     mn_show_real(listing, "ridge", MN_NOVELTY_RIDGE);
     mn_show_mark(listing, "places", MNPCA_LIST);
@@ -172,7 +194,6 @@ static void show_arrays(mn_listing *listing, const mn_novelty *own, size_t terms
         mn_show_mark(listing, NULL, MNPCA_END_OBJECT);
     }
     mn_show_mark(listing, NULL, MNPCA_END_LIST);
-    mn_show_reals(listing, "usual", own->usual, own->usual_count);
 }
 
 void mn_describe_novelty(mn_listing *listing, const mnpca_model *model) {
@@ -182,6 +203,8 @@ void mn_describe_novelty(mn_listing *listing, const mnpca_model *model) {
     mn_show_mark(listing, "novelty", MNPCA_OBJECT);
     mn_show_count(listing, "landmarks", own->picks.count);
     mn_show_count(listing, "samples", own->usual_count);
+    if (listing->topic != MNPCA_SUMMARY)
+        show_held_out(listing, own);
     if (mn_wants_arrays(listing))
         show_arrays(listing, own, model->kernel->term_count);
     mn_show_mark(listing, NULL, MNPCA_END_OBJECT);

@@ -22,6 +22,10 @@ typedef struct mn_novelty {
     double *centres, *spreads; /* by term */
     size_t usual_count;
     double *usual; /* the novelty of held-out training matrices, ascending */
+    /* The oddest of the held-out matrices, descending. */
+    size_t oddest_count;
+    int32_t *oddest;
+    double *oddest_novelty;
 } mn_novelty;
 
 /* ---- learning.c */
@@ -49,5 +53,6 @@ mnpca_status mn_measure_novelty(const mn_run *run, const mnpca_model *model, con
 /* Beyond those of the kernel. */
 double mn_novelty_flops(const mnpca_model *model);
 void mn_walk_novelty(mn_stream *stream, mnpca_model *model);
+void mn_walk_oddest(mn_stream *stream, mnpca_model *model);
 /* Nothing, if the model has none. */
 void mn_describe_novelty(mn_listing *listing, const mnpca_model *model);

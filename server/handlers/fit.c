@@ -78,7 +78,8 @@ static bool prepare(fit *work, request *req) {
     api_span body = api_span_of(api_buffer_move(req->body, &work->scope));
     req->body = NULL;
     api_json_account outer = api_json_enter(&work->scope);
-    bool decoded = api_read_training(&work->scope, &work->options, body, &work->data);
+    bool decoded =
+        api_read_training((api_reading){.scope = &work->scope, .options = &work->options}, body, &work->data);
     api_json_leave(outer);
     if (!decoded || !catalog_check_writable(&work->app->shelf, &work->scope.fault))
         return false;
@@ -146,10 +147,12 @@ void handle_fit(request *req) {
 
 void handle_preview(request *req) {
     api_training data = {0};
+    const json_t *examples = req->options.examples;
     api_buffer *out = NULL;
-    if (api_read_training(&req->scope, &req->options, api_span_of(req->body), &data))
+    if (api_read_training((api_reading){.scope = &req->scope, .options = &req->options},
+                          api_span_of(req->body), &data))
         out = api_buffer_new(&req->scope);
-    if (out && api_append_preview(out, &data))
+    if (out && api_append_preview(out, &data, examples))
         reply_with(req, 200, JSON_TYPE, out);
     api_training_free(&data);
 }

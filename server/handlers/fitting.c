@@ -1,7 +1,6 @@
 #include "server/handlers/fitting.h"
 
-#include "api/wire/held_out.h"
-#include "api/wire/names.h"
+#include "api/wire/fitting.h"
 #include "api/wire/projection.h"
 
 /* Where the stages after the library's fit begin in a job's progress. */
@@ -9,27 +8,11 @@
 #define STORING_FROM 0.98
 #define STORED_AT 0.99
 
-enum {
-    /* The sample and its note, the description with its tuning table, and the JSON they are made from. */
-    RECORD_BYTES_PER_MATRIX = 2048,
-    RECORDED_MATRICES = 500,
-    USUAL_LANDMARKS = 2048,
-    FEWEST_LANDMARKS = 48,
-    DESCRIPTION_BYTES = 256 << 10,
-    FEATURE_BLOCK_BYTES = 4 << 20, /* of training features, as doubles, at a time */
-    LONGEST_NUMBER = 25            /* with its comma */
-};
-
 static const char features_gone[] =
     "the training features are no longer held; send the matrices to the model's transform route to get them";
 
 static bool returns_features(const fit *work) {
     return work->options.return_features == API_YES;
-}
-
-/* Each number may have a pair of brackets to itself. */
-static double features_text_bytes(const fit *work, double rows, double features) {
-    return (double)work->data.matrices.count * (LONGEST_NUMBER * features + 2 * rows + 2) + DESCRIPTION_BYTES;
 }
 
 static bool report_progress(void *state, const char *stage, double done) {
@@ -55,113 +38,26 @@ static bool enter_stage(fit *work, const char *stage, double from, double to) {
     return API_FAIL(&work->scope.fault, 503, "cancelled", "", "cancelled");
 }
 
-static const char *remedy_for(const fit *work, bool reply_is_larger) {
-    double basis[2];
-    if (reply_is_larger)
-        return "leave out return_features and transform in batches, lower dims";
-    if (mnpca_get(work->options.fit, MNPCA_LANDMARKS, basis))
-        return "lower landmarks (the need grows with its square)";
-    if (mnpca_get(work->options.fit, MNPCA_MAX_BASIS, basis))
-        return "lower max_basis (the need grows with its square)";
-    return "send fewer or smaller matrices, lower rank, max_basis or landmarks";
-}
-
-/* What the fit and its reply should take. */
-static bool estimate_bytes(fit *work, double *fitting, double *reply) {
-    api_scope *scope = &work->scope;
-    mnpca_context *context = api_context_new(scope);
-    if (!context)
-        return false;
-    mnpca_estimate estimate;
-    mnpca_error error;
-    const mnpca_answers answers = api_answers_of(&work->data);
-    mnpca_status status =
-        mnpca_estimate_answers(context, &work->data.matrices, &answers, work->options.fit, &estimate, &error);
-    mnpca_context_free(context);
-    if (!api_succeeded(&scope->fault, status, &error))
-        return false;
-
-    double count = (double)work->data.matrices.count;
-    *fitting =
-        estimate.peak_bytes + RECORD_BYTES_PER_MATRIX * fmin(count, RECORDED_MATRICES) + DESCRIPTION_BYTES;
-    if (returns_features(work))
-        *reply = features_text_bytes(work, estimate.features, estimate.features) +
-                 fmin(FEATURE_BLOCK_BYTES, sizeof(double) * count * estimate.features);
-    return true;
-}
-
-/* method=auto would rather fit with fewer landmarks than not at all. */
-static bool shrink_to_budget(fit *work, double *fitting, double *reply) {
-    api_scope *scope = &work->scope;
-    size_t usual = work->data.matrices.count < USUAL_LANDMARKS ? work->data.matrices.count : USUAL_LANDMARKS;
-    size_t landmarks = usual;
-    while (landmarks >= 2 * (size_t)FEWEST_LANDMARKS && !api_could_charge(scope, *fitting + *reply, "", "")) {
-        scope->fault.status = 0;
-        landmarks /= 2;
-        if (!api_fill_in(scope, &work->options, MNPCA_LANDMARKS, (double)landmarks, (double)landmarks) ||
-            !estimate_bytes(work, fitting, reply))
-            return false;
-    }
-    if (landmarks < usual)
-        api_warn(&work->data.found,
-                 "memory was short, so the fit took %zu landmarks in place of %zu, which costs some "
-                 "accuracy; give the daemon more to have them all",
-                 landmarks, usual);
-    return true;
-}
-
 bool fitting_admit(fit *work) {
     api_scope *scope = &work->scope;
     scope->workers = lane_workers(work->app, LANE_FIT);
     scope->progress = report_progress;
     scope->progress_state = work;
-    double fitting = 0, reply = 0;
-    if (!estimate_bytes(work, &fitting, &reply))
-        return false;
-    bool may_shrink =
-        api_is_auto(&work->options) && !mnpca_get(work->options.fit, MNPCA_LANDMARKS, (double[2]){0});
-    if (may_shrink && !shrink_to_budget(work, &fitting, &reply))
-        return false;
-    return api_set_aside(scope, fitting + reply, "this fit", remedy_for(work, reply > fitting));
-}
-
-static bool score_test_part(fit *work, mnpca_model *model) {
-    const api_test_part *test = &work->data.test;
-    return !test->matrices.count ||
-           (enter_stage(work, "features", work->to, work->to) && api_score_test(&work->scope, model, test));
+    return api_admit_fit(scope, &work->options, &work->data);
 }
 
 static held_model *fit_model(fit *work) {
-    api_scope *scope = &work->scope;
-    mnpca_preview sample;
     if (!enter_stage(work, NULL, 0, returns_features(work) ? FEATURES_FROM : STORING_FROM))
         return NULL;
-    if (!api_plan_sample(scope, work->data.matrices.count, &sample))
+    mnpca_model *model = api_fit(&work->scope, &work->options, &work->data);
+    if (!model)
         return NULL;
-    mnpca_context *context = api_context_new(scope);
-    if (!context)
-        return NULL;
-    mnpca_context_set_preview(context, &sample);
-    api_namer namer = {.scope = scope, .found = &work->data.found};
-    mnpca_context_set_names(context, api_name, &namer);
-    const mnpca_answers answers = api_answers_of(&work->data);
-    mnpca_model *model = NULL;
-    mnpca_error error;
-    mnpca_status status =
-        mnpca_fit_answers(context, &work->data.matrices, &answers, work->options.fit, &model, &error);
-    mnpca_context_free(context);
-    if (!api_succeeded(&scope->fault, status, &error))
-        return NULL;
-    for (size_t i = 0; i < work->data.found.warning_count; i++)
-        mnpca_add_warning(model, work->data.found.warnings[i]);
-    const api_classes *classes = work->data.classes.of ? &work->data.classes : NULL;
-    if (!api_write_record(scope, model, &sample, classes) || !api_store_classes(scope, model, classes) ||
-        !api_store_recipe(scope, model, &work->data.found) ||
-        !api_store_origins(scope, model, &work->data.found) || !score_test_part(work, model)) {
+    if (work->data.test.matrices.count && !(enter_stage(work, "features", work->to, work->to) &&
+                                            api_score_test(&work->scope, model, &work->data.test))) {
         mnpca_model_free(model);
         return NULL;
     }
-    return model_hold(scope, model);
+    return model_hold(&work->scope, model);
 }
 
 static bool append_feature_block(fit *work, const mnpca_model *model, size_t first, size_t count,
@@ -186,8 +82,8 @@ static bool append_feature_block(fit *work, const mnpca_model *model, size_t fir
  * that this, which can be most of the budget, is never copied. */
 static api_buffer *write_features(fit *work, const mnpca_model *model) {
     size_t rows = mnpca_output_size(model, MNPCA_LEFT), size = rows * mnpca_output_size(model, MNPCA_RIGHT);
-    size_t total = work->data.matrices.count, block = FEATURE_BLOCK_BYTES / (size * sizeof(double)) + 1;
-    double room = features_text_bytes(work, (double)rows, (double)size);
+    size_t total = work->data.matrices.count, block = API_FEATURE_BLOCK_BYTES / (size * sizeof(double)) + 1;
+    double room = api_features_text_bytes(&work->data, (double)rows, (double)size);
     if (!api_could_charge(&work->scope, room, "the reply", "leave out return_features, lower dims"))
         return NULL;
     api_buffer *out = api_buffer_sized(&work->scope, (size_t)room);

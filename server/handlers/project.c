@@ -10,38 +10,7 @@
 #include "server/http/preferences.h"
 
 static api_results results_for(const request *req) {
-    api_results results = {.flatten = req->options.flatten == API_YES,
-                           .shown_inputs = req->options.return_inputs[0]};
-    api_add_origins(&results, &req->found);
-    return results;
-}
-
-static bool check_projected(request *req, api_results *results) {
-    req->app->counters.projected += results->count;
-    return api_check_levels(&req->scope, req->model->model, results);
-}
-
-static bool project(request *req, api_results *results) {
-    return api_project(&req->scope, req->model->model, &req->batch.matrices, results) &&
-           check_projected(req, results);
-}
-
-static bool predict(request *req, bool with_features, api_results *results) {
-    return api_predict(&req->scope, req->model->model, &req->batch.matrices, req->options.coverage,
-                       with_features, results) &&
-           check_projected(req, results);
-}
-
-static bool add_novelty(request *req, bool is_shown, api_results *results) {
-    double reject = req->options.reject;
-    return (!is_shown && reject == 0) ||
-           api_measure_novelty(&req->scope, req->model->model, is_shown, reject, results);
-}
-
-/* The two routes share their options. */
-static bool check_unset(request *req, bool is_set, const char *option, const char *user) {
-    return !is_set ||
-           API_BAD(&req->scope, "unused_option", option, "%s is for a %s; leave it out here", option, user);
+    return api_results_for(&req->options, &req->found);
 }
 
 /* `shape` must outlive the result. */
@@ -55,8 +24,6 @@ static api_reading reading_for(request *req, size_t shape[2]) {
                          .model = req->model->model};
 }
 
-typedef enum { AS_JSON, AS_CSV, AS_NPY } reply_format;
-
 static const char *const reply_types[] = {JSON_TYPE, "text/csv", "application/x-npy"};
 
 bool read_transform(request *req) {
@@ -65,21 +32,12 @@ bool read_transform(request *req) {
     return api_read_matrices(&reading, api_span_of(req->body), &req->batch.matrices);
 }
 
-static bool append_results(api_buffer *out, reply_format format, const api_model *model,
-                           const api_results *results) {
-    if (format == AS_NPY)
-        return api_append_results_npy(out, results);
-    if (format == AS_CSV)
-        return api_append_results_csv(out, results);
-    return api_append_results_json(out, model, results);
-}
-
 static void reply_with_results(request *req, const api_results *results) {
     const api_model model = request_model(req);
-    size_t last = api_is_one_array(results) ? AS_NPY : AS_CSV;
-    reply_format format = (reply_format)preferred_type(req, reply_types, last + 1);
+    size_t last = api_is_one_array(results) ? API_AS_NPY : API_AS_CSV;
+    api_reply_format format = (api_reply_format)preferred_type(req, reply_types, last + 1);
     api_buffer *out = api_buffer_new(&req->scope);
-    if (!out || !append_results(out, format, &model, results))
+    if (!out || !api_append_results(out, format, &model, results))
         return;
     char warning[API_WARNINGS_SIZE];
     api_join_warnings(&model, results, warning);
@@ -89,16 +47,17 @@ static void reply_with_results(request *req, const api_results *results) {
     reply_with(req, 200, reply_types[format], out);
 }
 
-void handle_transform(request *req) {
+static void answer_with(request *req, api_answerer answer) {
     api_results results = results_for(req);
-    if (!check_unset(req, req->options.reject > 0, "reject", "predict") ||
-        !check_unset(req, req->options.coverage > 0, "coverage", "predict"))
-        return;
-    if (!project(req, &results) || !add_novelty(req, req->options.return_novelty == API_YES, &results))
-        return;
-    if (req->options.return_error == API_YES && !api_measure_errors(&req->scope, req->model->model, &results))
-        return;
-    reply_with_results(req, &results);
+    if (answer(&req->scope, req->model->model, &req->options, &req->batch.matrices, &results)) {
+        req->app->counters.projected += results.count;
+        reply_with_results(req, &results);
+    }
+    api_results_free(&results);
+}
+
+void handle_transform(request *req) {
+    answer_with(req, api_answer_transform);
 }
 
 bool read_inverse(request *req) {
@@ -114,12 +73,7 @@ void handle_inverse(request *req) {
 }
 
 void handle_predict(request *req) {
-    if (!check_unset(req, req->options.return_error == API_YES, "return_error", "transform"))
-        return;
-    api_results results = results_for(req);
-    if (predict(req, false, &results) && add_novelty(req, req->options.return_novelty == API_YES, &results))
-        reply_with_results(req, &results);
-    api_results_free(&results);
+    answer_with(req, api_answer_predict);
 }
 
 void handle_held_out(request *req) {
@@ -168,13 +122,23 @@ static bool check_outputs(request *req) {
     return true;
 }
 
+static bool infer(request *req, api_results *results) {
+    api_scope *scope = &req->scope;
+    const mnpca_model *model = req->model->model;
+    const mnpca_matrices *matrices = &req->batch.matrices;
+    bool is_done = api_inference_needs(&req->batch, API_BY_PREDICTION)
+                       ? api_predict(scope, model, matrices, 0, true, results)
+                       : api_project(scope, model, matrices, results);
+    if (!is_done || !api_check_levels(scope, model, results))
+        return false;
+    req->app->counters.projected += results->count;
+    return !api_inference_needs(&req->batch, API_BY_NOVELTY) ||
+           api_measure_novelty(scope, model, true, 0, results);
+}
+
 void handle_inference(request *req) {
     api_results results = {0};
-    if (!check_outputs(req))
-        return;
-    bool is_done = api_inference_needs(&req->batch, API_BY_PREDICTION) ? predict(req, true, &results)
-                                                                       : project(req, &results);
-    if (is_done && add_novelty(req, api_inference_needs(&req->batch, API_BY_NOVELTY), &results))
+    if (check_outputs(req) && infer(req, &results))
         reply_inferred(req, &results);
     api_results_free(&results);
 }

@@ -83,14 +83,21 @@ bool config_complain(const char *format, ...) {
     return false;
 }
 
-static bool set_number(const flag *f, const char *source, const char *text, void *target) {
+double config_parse_bytes(const char *text) {
     static const char *const units[] = {"",   "K",  "M",  "G",  "T", "B",   "KB",  "MB",  "GB",  "TB", "B",
                                         "Ki", "Mi", "Gi", "Ti", "B", "KiB", "MiB", "GiB", "TiB", NULL};
     double value = NAN;
     const char *rest = api_parse_double(text, text + strlen(text), &value);
     size_t unit = 0;
-    if (f->kind == BYTES && api_is_one_of(api_span_of_text(rest), units, &unit))
-        value = floor(ldexp(value, 10 * (int)(unit % 5)));
+    return api_is_one_of(api_span_of_text(rest), units, &unit) ? floor(ldexp(value, 10 * (int)(unit % 5)))
+                                                               : NAN;
+}
+
+static bool set_number(const flag *f, const char *source, const char *text, void *target) {
+    double value = NAN;
+    const char *rest = api_parse_double(text, text + strlen(text), &value);
+    if (f->kind == BYTES)
+        value = config_parse_bytes(text);
     else if (*rest && !(f->kind == SECONDS && strcmp(rest, "s") == 0))
         value = NAN;
     if (!(value >= f->least && value <= f->most) || (f->kind == COUNT && value != floor(value)))

@@ -28,3 +28,5 @@ bool config_load_tokens(config *settings);
 void config_print_help(void);
 /* Writes "mnpcad: ..." on standard error, and returns false. */
 __attribute__((format(printf, 1, 2))) bool config_complain(const char *format, ...);
+/* Such as 512M; NaN if it is no size. */
+double config_parse_bytes(const char *text);

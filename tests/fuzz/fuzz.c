@@ -95,8 +95,9 @@ static bool read_body(api_span file, unsigned bits, size_t shape[2], json_t **re
                api_warn_of_slips(scope, &classes, matrices.count, &found);
     if (read && fitting) {
         api_buffer *out = api_buffer_new(scope);
-        read = out && api_append_preview(
-                          out, &(api_training){.matrices = matrices, .classes = classes, .found = found});
+        read =
+            out && api_append_preview(
+                       out, &(api_training){.matrices = matrices, .classes = classes, .found = found}, NULL);
     }
     *recipe = read ? json_incref(found.recipe) : NULL;
     shape[0] = read ? matrices.rows : 0;

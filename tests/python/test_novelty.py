@@ -123,3 +123,12 @@ def test_refusals(daemon):
                                   ("transform", {"reject": 0.1}, "reject is for a predict")):
         assert words in refusal(daemon.call("POST", f"/v1/models/m/{route}", matrices(), **options))
     assert "| novelty |" in refusal(daemon.call("POST", "/v1/models", matrices(), novelty=True))
+
+
+def test_the_description_names_the_oddest_training_matrices(daemon):
+    data = waves(90, noise=0.1)[0]
+    data[[17, 60]] = np.random.default_rng(0).normal(0, 0.7, (2, 3, 40))
+    oddest = daemon.fit(data, name="m", method="auto")["novelty"]["oddest"]
+    assert {entry["index"] for entry in oddest[:2]} == {17, 60}
+    file = daemon.call("GET", "/v1/models/m/export").body
+    assert daemon.call("POST", "/v1/models/m/import", file).json()["novelty"]["oddest"] == oddest

@@ -73,3 +73,11 @@ def test_examples_are_few_and_small_and_nothing_is_kept(daemon):
     assert np.shape(preview(daemon, matrices(2, 3, 206))["examples"][0]["matrix"]) == (3, 64)
     assert "classes" not in preview(daemon, np.full((2, 3, 3), np.nan))
     assert "labels" in refusal(daemon.call("POST", "/v1/preview", DATA, labels="a,b"))
+
+
+def test_it_shows_the_examples_that_are_asked_for(daemon):
+    data = np.random.default_rng(0).normal(size=(9, 3, 200))
+    shown = daemon.call("POST", "/v1/preview", data, examples="7,2").expect(200).json()["examples"]
+    assert [(example["index"], example["matrix"]) for example in shown] == [(i, data[i].tolist()) for i in (7, 2)]
+    assert daemon.call("POST", "/v1/preview", data, examples="9").json()["field"] == "examples"
+    assert daemon.call("POST", "/v1/models", data, examples="1").json()["code"] == "unknown_option"

@@ -46,7 +46,8 @@ def test_the_routes_and_who_may_call_them(tables):
 
 def test_each_routes_options_with_their_words_and_pairs(tables):
     for route in tables["routes"]:
-        parameters = map(resolve, SPEC["paths"][route["path"]][route["method"].lower()].get("parameters", []))
+        path = SPEC["paths"][route["path"]]
+        parameters = map(resolve, path.get("parameters", []) + path[route["method"].lower()].get("parameters", []))
         documented = {p["name"]: choices(p["schema"]) for p in parameters if p["in"] == "query"}
         served = {option["name"]: option for option in tables["options"] if option["operations"] & route["operation"]}
         assert documented.keys() == served.keys(), route

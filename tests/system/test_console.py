@@ -13,7 +13,7 @@ from selenium.webdriver.support.ui import Select
 from tests.python.helpers import endless_fit, matrices, run, separable
 from tests.support.daemon import Daemon, npy, npz, wait_for
 from tests.support.data import checkerboards, fashion, fashion_classes
-from tests.support.files import image, zipped
+from tests.support.files import image, write_files, zipped
 from tests.system.browser import chromium
 
 MARKUP = "<img src=x onerror=alert(1)>"
@@ -37,13 +37,6 @@ def page(browser, tmp_path):
 def garment_files(first, count):
     images, labels = (part[first:first + count] for part in fashion("t10k"))
     return {f"{GARMENTS[label]}/{first + index}.png": image(images[index]) for index, label in enumerate(labels)}
-
-
-def write_files(folder, files):
-    for name, content in files.items():
-        (folder / name).parent.mkdir(parents=True, exist_ok=True)
-        (folder / name).write_bytes(content)
-    return folder
 
 
 def test_from_a_dropped_folder_to_each_new_images_prediction(page, tmp_path):

@@ -8,7 +8,7 @@ import pytest
 import yaml
 
 from tests.python.helpers import examples, plain_build_only, run
-from tests.support.daemon import BUILD, ROOT, Daemon
+from tests.support.daemon import BUILD, ROOT, Daemon, free_port
 
 pytestmark = plain_build_only
 CELLS = [[[1, 2], [3, 4]], [[0, 1], [5, 2]], [[2, 2], [1, 7]]]
@@ -19,6 +19,7 @@ def check_installation(prefix, libraries, folder, sysroot=""):
         daemon.fit(CELLS, name="m", dims=1)
         expected = daemon.transform("m", CELLS).ravel().tolist()
         daemon.call("GET", "/console/chart.min.js").expect(200)
+    assert "Usage: mnpca fit" in run(prefix / "bin/mnpca", "--help").stdout
     (folder / "example.c").write_text(examples("docs/library.md", "c")[0])
     environment = {"PKG_CONFIG_PATH": f"{libraries}/pkgconfig", "PKG_CONFIG_SYSROOT_DIR": str(sysroot)}
     for flags, search in (("$(pkg-config --cflags --libs mnpca)", libraries),
@@ -46,9 +47,10 @@ def test_make_install_from_a_clone(tmp_path):
     for flag, library in (("-D", "libmnpca.so"), ("-g", "libmnpca.a")):
         symbols = run("nm", flag, "--defined-only", "--format=just-symbols", prefix / "lib" / library).stdout
         assert set(symbols.split()) == declared
-    manual = prefix / "share/man/man1/mnpcad.1"
-    run("mandoc", "-Tlint", "-Wwarning", manual)
-    assert r"\-\-max\-memory BYTES" in manual.read_text()
+    for name, flag in (("mnpcad", r"\-\-max\-memory BYTES"), ("mnpca", r"\-\-label\-column TEXT")):
+        manual = prefix / f"share/man/man1/{name}.1"
+        run("mandoc", "-Tlint", "-Wwarning", manual)
+        assert flag in manual.read_text()
     assert not run("systemd-analyze", "verify", "--man=no", prefix / "lib/systemd/system/mnpcad.service").stderr
 
 
@@ -71,6 +73,31 @@ def test_pip_installs_the_client_in_a_virtual_environment(tmp_path):
         assert run("venv/bin/python", "-c", script, cwd=tmp_path, env={"MNPCA_URL": daemon.url}).stdout == "(5, 1)\n"
         assert daemon.call("GET", "/v1/models").json()["models"] == []
     assert list(tmp_path.glob("venv/lib/*/site-packages/mnpca/py.typed"))
+
+
+WHEEL_SCRIPT = """import mnpca, pickle, sys
+from sklearn.datasets import load_digits
+X, y = load_digits().images, load_digits().target
+model = pickle.loads(pickle.dumps(mnpca.Classifier(landmarks=64).fit(X[:200], y[:200])))
+print(mnpca.__version__, model.score(X[200:400], y[200:400]) > 0.8)"""
+
+
+def test_the_wheel_needs_nothing_else_installed(tmp_path):
+    run("make", "wheel", f"BUILD={BUILD.relative_to(ROOT)}")
+    (wheel,) = BUILD.glob("mnpca-*manylinux*.whl")
+    run(sys.executable, "-m", "venv", "--system-site-packages", "venv", cwd=tmp_path)
+    run("venv/bin/pip", "install", "--no-index", "--no-deps", wheel, cwd=tmp_path)
+    bare = {"PATH": str(tmp_path / "nothing"), "http_proxy": f"http://127.0.0.1:{free_port()}"}
+    version = run("venv/bin/mnpca", "--version", cwd=tmp_path, env=bare).stdout.split()[1]
+    assert run("venv/bin/python", "-c", WHEEL_SCRIPT, cwd=tmp_path, env=bare).stdout == f"{version} True\n"
+
+    (site,) = tmp_path.glob("venv/lib/*/site-packages")
+    (licences,) = site.glob("mnpca-*.dist-info/licenses")
+    for program in ("mnpca", "mnpcad"):
+        loaded = re.findall(r"(\S+)\.so\S* => (\S+)", run("ldd", site / "mnpca/bin" / program).stdout)
+        assert {name for name, path in loaded if not path.startswith(str(site))} <= {"libc", "libm", "libmvec"}
+    packages = [line.split()[0] for line in (licences / "NOTICE").read_text().split("\n\n")[1].splitlines()]
+    assert "libsndfile1" in packages and all((licences / package).stat().st_size for package in packages)
 
 
 def test_the_images_packages_follow_from_the_binary():

@@ -180,15 +180,20 @@ static bool read_members(api_files *files, api_tensor *tensor) {
     return read;
 }
 
-bool api_read_any(api_reading *reading, api_span bytes, api_tensor *tensor) {
-    const api_format *format = api_find_format(reading, &bytes);
-    if (format != &api_packed)
-        return format && api_read_list_files(reading) && format->read(reading, bytes, tensor);
+bool api_read_contained(api_reading *reading, const api_container *container, api_span bytes,
+                        api_tensor *tensor) {
     api_archive archive;
     api_files files = {.reading = reading, .archive = &archive};
-    bool read = api_open_archive(reading->scope, &reading->state.packing, bytes, &archive) &&
+    bool read = api_open_archive(reading->scope, &reading->state.packing, container, bytes, &archive) &&
                 read_members(&files, tensor);
     json_decref(files.values);
     api_close_archive(&archive);
     return read;
+}
+
+bool api_read_any(api_reading *reading, api_span bytes, api_tensor *tensor) {
+    const api_format *format = api_find_format(reading, &bytes);
+    if (format == &api_packed)
+        return api_read_contained(reading, api_find_container(bytes), bytes, tensor);
+    return format && api_read_list_files(reading) && format->read(reading, bytes, tensor);
 }

@@ -27,8 +27,10 @@ typedef struct {
 } api_files;
 
 /* The files that are still in. */
+// NOLINTBEGIN(bugprone-macro-parentheses): it declares `file`
 #define API_EACH_FILE(file, files)                                                                           \
     for (api_file *file = api_next_file(files, (files)->all); file; file = api_next_file(files, file + 1))
+// NOLINTEND(bugprone-macro-parentheses)
 
 static inline api_file *api_next_file(const api_files *files, api_file *from) {
     while (from < files->all + files->count && from->is_left_out)

@@ -171,7 +171,7 @@ bool api_label_by_folder(api_files *files) {
     folder_level found = survey_level(files, level, has_training);
     while (found.with_folder && !found.varies)
         found = survey_level(files, ++level, has_training);
-    if (!found.varies)
+    if (!found.with_folder)
         return true;
     if (found.without_folder)
         return API_BAD(files->reading->scope, "missing_value", found.without_folder->member->name,

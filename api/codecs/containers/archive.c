@@ -89,11 +89,12 @@ static bool drop_replaced(api_archive *archive) {
     return api_json_intact(&archive->scope->fault);
 }
 
-bool api_open_archive(api_scope *scope, api_packing *packing, api_span bytes, api_archive *archive) {
+bool api_open_archive(api_scope *scope, api_packing *packing, const api_container *container, api_span bytes,
+                      api_archive *archive) {
     *archive = (api_archive){.scope = scope,
                              .packing = packing,
                              .depth = packing->depth,
-                             .container = api_find_container(bytes),
+                             .container = container,
                              .texts = json_array(),
                              .members = api_buffer_new(scope)};
     if (!archive->members || !archive->container->list(archive, bytes))
@@ -163,17 +164,19 @@ static bool adopt(api_archive *outer, const char *folder, api_archive *inner, co
     return adopted;
 }
 
-static bool unwrap(api_archive *outer, const api_member *member, api_span *bytes) {
+static const api_container *unwrap(api_archive *outer, const api_member *member, api_span *bytes) {
     api_scope *scope = outer->scope;
     api_packing *packing = outer->packing;
     if (!api_member_bytes(outer, member, bytes) || !api_enter_layer(scope, packing))
-        return false;
+        return NULL;
     if (!api_find_container(*bytes) &&
         !(api_inflate(scope, bytes) && api_count_unpacked(scope, &packing->unpacked[packing->depth],
                                                           bytes->size, "the decompressed body")))
-        return false;
-    return api_find_container(*bytes) || API_BAD(scope, "unknown_format", member->name,
-                                                 "%.200s is no zip or tar archive; remove it", member->name);
+        return NULL;
+    if (!api_find_container(*bytes))
+        api_describe(&scope->fault, 400, "unknown_format", member->name,
+                     "%.200s is no zip or tar archive; remove it", member->name);
+    return api_find_container(*bytes);
 }
 
 static bool open_inner_archives(api_archive *archive, size_t levels_left);
@@ -182,10 +185,11 @@ static bool open_inner(api_archive *outer, const api_member *member, size_t leve
     api_span bytes;
     if (!levels_left)
         return refuse_depth(outer->scope);
-    if (!unwrap(outer, member, &bytes))
+    const api_container *container = unwrap(outer, member, &bytes);
+    if (!container)
         return false;
     api_archive inner;
-    bool opened = api_open_archive(outer->scope, outer->packing, bytes, &inner) &&
+    bool opened = api_open_archive(outer->scope, outer->packing, container, bytes, &inner) &&
                   open_inner_archives(&inner, levels_left - 1);
     size_t count = 0;
     const api_member *members = opened ? api_members(&inner, &count) : NULL;

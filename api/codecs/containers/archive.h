@@ -60,7 +60,8 @@ bool api_enter_layer(api_scope *scope, api_packing *packing);
 bool api_count_unpacked(api_scope *scope, size_t *unpacked, size_t bytes, const char *what);
 
 /* Of a file that stands twice, the later counts. Close the archive, also on failure. */
-bool api_open_archive(api_scope *scope, api_packing *packing, api_span bytes, api_archive *archive);
+bool api_open_archive(api_scope *scope, api_packing *packing, const api_container *container, api_span bytes,
+                      api_archive *archive);
 void api_close_archive(api_archive *archive);
 /* For containers. It copies the name, and passes over folders. */
 bool api_archive_add(api_archive *archive, api_span name, api_member member);

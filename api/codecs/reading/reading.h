@@ -41,12 +41,13 @@ typedef struct {
 typedef struct {
     /* What is asked. */
     api_scope *scope;
-    api_options *options;      /* formats that carry options or labels add them here */
-    const size_t *model_shape; /* NULL when fitting */
-    const mnpca_model *model;  /* may be NULL even with a shape */
+    api_options *options;           /* formats that carry options or labels add them here */
+    const size_t *model_shape;      /* NULL when fitting */
+    const mnpca_model *model;       /* may be NULL even with a shape */
+    const api_container *container; /* if the body is its own way to name files; else NULL */
 
     api_findings *found;
-    api_reading_state state; /* starts zeroed */
+    api_reading_state state; /* starts zeroed, but for any list files */
 } api_reading;
 
 /* For a repeat, and past API_MOST_WARNINGS, it does nothing. */

@@ -64,7 +64,7 @@ json_t *api_group_windows(const api_cutter *cutter) {
         size_t first_block = (by_file ? run->file : run->take) * BLOCKS_PER_RUN;
         for (size_t i = 0; i < run->count; i++) {
             size_t block = is_sole ? i * BLOCKS_PER_RUN / run->count : 0;
-            api_json_append_shared(groups, json_integer((json_int_t)(first_block + block)));
+            api_json_append_shared(groups, json_integer((json_int_t)first_block + (json_int_t)block));
         }
     }
     if (json_object_size(cut_classes))

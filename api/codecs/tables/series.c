@@ -146,7 +146,8 @@ static bool read_case(series *s, api_span line) {
         return true;
     }
     json_array_append_new(s->labels, json_stringn_nocheck(label.data, label.size));
-    json_array_append_new(s->kept, json_integer((json_int_t)(s->stack.count + s->dropped)));
+    size_t number = s->stack.count + s->dropped;
+    json_array_append_new(s->kept, json_integer((json_int_t)number));
     matrix.data = s->values->data;
     return api_json_intact(&s->reading->scope->fault) && api_stack_add(&s->stack, name, &matrix);
 }

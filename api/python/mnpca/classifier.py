@@ -26,7 +26,7 @@ class MNDA(ClassifierMixin, Estimator):  # type: ignore[misc]
 
     dims ... invertible, channel_axis: the fit's options; None takes the default.
     method: "auto" adds the views of many scales and of colour, and takes matrices of any sizes.
-    The other parameters are those of every `Estimator`.
+    The other parameters are those of every `Served`.
     """
 
     FIT_OPTIONS = ("method", "dims", "landmarks", "views", "seed", "standardize", "resize", "channels", "invertible",
@@ -49,7 +49,7 @@ class MNDA(ClassifierMixin, Estimator):  # type: ignore[misc]
 
     def _labels(self, y: ArrayLike | None) -> Array:
         if y is None:
-            raise ValueError("MNDA requires y to be passed, but the target y is None")
+            raise ValueError(f"{type(self).__name__} requires y to be passed, but the target y is None")
         labels = column_or_1d(y, warn=True)
         if labels.dtype.kind == "f":
             assert_all_finite(labels)

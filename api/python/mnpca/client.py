@@ -11,6 +11,7 @@ import time
 import urllib.error
 import urllib.parse
 import urllib.request
+import uuid
 import warnings
 from collections.abc import Callable, Mapping
 from email.message import Message
@@ -19,12 +20,13 @@ from typing import Any, Union
 import numpy as np
 from numpy.typing import NDArray
 
-from mnpca.private import private_daemon
+from mnpca.private import private_daemon, token_for
 
 Array = NDArray[Any]
 Matrices = Union[Array, list[Array]]  # a list, if they differ in shape
 DEFAULT_URL = "http://127.0.0.1:8080"
 Progress = Callable[[str, float], None]
+WITHOUT_PROXIES = urllib.request.build_opener(urllib.request.ProxyHandler({}))
 
 
 class MNPCAError(Exception):
@@ -57,10 +59,24 @@ def _text(value: object) -> str:
     return ",".join(map(str, value)) if isinstance(value, (tuple, list, np.ndarray)) else str(value)
 
 
+def _form(parts: list[tuple[str, str, bytes]]) -> bytes:
+    """Each part is its field, its file's name and its content."""
+    boundary = f"--{uuid.uuid4().hex}"
+    head = boundary + '\r\nContent-Disposition: form-data; name="{}"; filename="{}"\r\n\r\n'
+    pieces = [piece for field, name, content in parts
+              for piece in (head.format(field, name).encode(), content, b"\r\n")]
+    return b"".join([*pieces, f"{boundary}--".encode()])
+
+
 def _encode(matrices: Matrices, **lists: Array | None) -> bytes:
     given = {name: values for name, values in lists.items() if values is not None}
     if isinstance(matrices, list):
-        return json.dumps({"matrices": matrices, **given}, default=np.ndarray.tolist).encode()
+        if len(matrices) == 1:
+            return _encode(np.asarray(matrices), **given)
+        lists_as_files = [(name, name, json.dumps(values.tolist()).encode()) for name, values in given.items()]
+        files = [("file", f"matrices[{index}].npy", _encode(np.asarray(matrix)))
+                 for index, matrix in enumerate(matrices)]
+        return _form(lists_as_files + files)
     body = io.BytesIO()
     if given:
         np.savez(body, matrices=matrices, **given)
@@ -77,20 +93,26 @@ class Client:
 
     def __init__(self, url: str | None = None, token: str | None = None, retries: int = 8,
                  timeout: float = 600) -> None:
+        if url is not None and not isinstance(url, str):
+            raise TypeError(f"url is {url!r}, expected text such as {DEFAULT_URL!r}; it is the first parameter, so "
+                            f"give others by name, as in dims={url!r}")
         self.url = (url or private_daemon().get("url") or os.environ.get("MNPCA_URL") or DEFAULT_URL).rstrip("/")
         self.token, self.retries, self.timeout = token, retries, timeout
 
     def request(self, method: str, path: str, body: bytes | None = None,
                 headers: Mapping[str, str] | None = None) -> tuple[bytes, Message]:
         request = urllib.request.Request(self.url + path, body, dict(headers or {}), method=method)
-        private = private_daemon()
-        token = self.token or (private["token"] if private.get("url") == self.url else os.environ.get("MNPCA_TOKEN"))
+        private_token = token_for(self.url)
+        token = self.token or private_token or os.environ.get("MNPCA_TOKEN")
+        open_url: Callable[..., Any] = urllib.request.urlopen
+        if private_token:
+            open_url = WITHOUT_PROXIES.open
         if token:
             request.add_unredirected_header("Authorization", f"Bearer {token.strip()}")
         attempt = 0
         while True:
             try:
-                with urllib.request.urlopen(request, timeout=self.timeout) as reply:
+                with open_url(request, timeout=self.timeout) as reply:
                     return reply.read(), reply.headers
             except urllib.error.HTTPError as refusal:
                 with refusal:
@@ -109,9 +131,10 @@ class Client:
         return json.loads(self.request(method, path, body, headers)[0])
 
     def fit(self, matrices: Matrices, labels: Array | None, options: Mapping[str, object],
-            progress: Progress | None = None, groups: Array | None = None) -> dict[str, Any]:
+            progress: Progress | None = None, groups: Array | None = None,
+            targets: Array | None = None) -> dict[str, Any]:
         """Fits in the background and waits. An interrupt cancels the fit. Returns the description."""
-        body = _encode(matrices, labels=labels, groups=groups)
+        body = _encode(matrices, labels=labels, groups=groups, targets=targets)
         query = urllib.parse.urlencode({name: _text(value) for name, value in options.items() if value is not None})
         job = self.json("POST", f"/v1/models?{query}", body, {"Prefer": "respond-async"})
         path, pause = f"/v1/jobs/{job['id']}", 0.005
@@ -159,3 +182,15 @@ class Client:
         """A column for each of the description's `classes`, in one request."""
         content = self._project(model_path(name, version) + "/predict", matrices, "application/json")
         return np.array(json.loads(content)["probabilities"], float)
+
+    def predict_values(self, name: str, version: int | None, matrices: Matrices) -> Array:
+        """Of shape (n, targets, 3): each value, and the ends of its interval. In one request."""
+        reply = json.loads(self._project(model_path(name, version) + "/predict", matrices, "application/json"))
+        count = len(reply["values"])
+        return np.dstack([np.reshape(reply["values"], (count, -1)), np.reshape(reply["intervals"], (count, -1, 2))])
+
+    def novelty(self, name: str, version: int | None, matrices: Matrices) -> Array:
+        """Of shape (n, 2): each matrix's novelty and its p-value. In one request."""
+        path = model_path(name, version) + "/transform?return_novelty"
+        reply = json.loads(self._project(path, matrices, "application/json"))
+        return np.column_stack([reply["novelty"], reply["p_values"]])

@@ -19,7 +19,7 @@ from mnpca.handle import Handle, Projection, temporary_name
 from mnpca.inputs import as_matrices, check_column_names, column_names, unequal_matrices
 
 T = TypeVar("T")
-Self = TypeVar("Self", bound="Estimator")
+Self = TypeVar("Self", bound="Served")
 Pair = Union[T, tuple[T, T], None]
 MANY_VERSIONS = 5
 PLACE = r"(?:(?<=matrices\[)|(?<=features\[))\d+"
@@ -42,7 +42,7 @@ class ProgressLine:
             print(file=sys.stderr)
 
 
-class Estimator(TransformerMixin, BaseEstimator):  # type: ignore[misc]
+class Served(BaseEstimator):  # type: ignore[misc]
     """A model on an mnpca daemon.
 
     url, token: the daemon; by default that of `serve`, else MNPCA_URL and MNPCA_TOKEN.
@@ -65,7 +65,10 @@ class Estimator(TransformerMixin, BaseEstimator):  # type: ignore[misc]
 
     def _labels(self, y: ArrayLike | None) -> Array | None:
         """What to send as the labels."""
-        raise NotImplementedError
+        return None
+
+    def _targets(self, y: ArrayLike | None) -> Array | None:
+        return None
 
     def _after_fit(self, y: ArrayLike | None) -> None:
         """Sets further fitted attributes."""
@@ -86,8 +89,7 @@ class Estimator(TransformerMixin, BaseEstimator):  # type: ignore[misc]
         if self.model is not None:
             description = client.json("GET", model_path(self.model, self.version))
         else:
-            unequal = unequal_matrices(X) if self.resize or self.method == "auto" else None
-            description = self._fit_new(client, unequal or as_matrices(X, self.shape), y, groups)
+            description = self._fit_new(client, self._training_matrices(X), y, groups)
         self.handle_ = Handle(client, description, temporary=self.model is None and self.name is None)
         self.n_features_in_ = int(np.prod(description["input_shape"]))
         self.feature_names_in_ = column_names(X)
@@ -96,17 +98,25 @@ class Estimator(TransformerMixin, BaseEstimator):  # type: ignore[misc]
         self._after_fit(y)
         return self
 
+    def _training_matrices(self, X: Any) -> Matrices:
+        unequal = unequal_matrices(X) if self.resize or self.method == "auto" else None
+        return unequal or as_matrices(X, self.shape)
+
+    def _options(self) -> dict[str, object]:
+        return {option: getattr(self, option) for option in self.FIT_OPTIONS}
+
     def _fit_new(self, client: Client, matrices: Matrices, y: ArrayLike | None,
                  groups: ArrayLike | None) -> dict[str, Any]:
         if len(matrices) == 1:
             raise BadInputError("X has 1 sample, expected at least 2 to fit", 400, "too_few_matrices", "matrices")
-        labels = self._labels(y)
-        group_names = None if groups is None or labels is None else np.ravel(groups).astype(str)
-        options = {"name": self.name or temporary_name(), "sample_axis": "first",
-                   **{option: getattr(self, option) for option in self.FIT_OPTIONS}}
+        labels, targets = self._labels(y), self._targets(y)
+        takes_groups = groups is not None and (labels is not None or self.method == "auto")
+        group_names = np.ravel(np.asarray(groups)).astype(str) if takes_groups else None
+        options = {"name": self.name or temporary_name(), **self._options(),
+                   "sample_axis": None if isinstance(matrices, list) else "first"}
         line = ProgressLine({True: 0, None: 2, False: np.inf}[self.progress])
         try:
-            description = client.fit(matrices, labels, options, line, group_names)
+            description = client.fit(matrices, labels, options, line, group_names, targets)
         finally:
             line.close()
         for warning in description["warnings"]:
@@ -147,6 +157,38 @@ class Estimator(TransformerMixin, BaseEstimator):  # type: ignore[misc]
                 raise type(error)(message, error.status, error.code, field) from error.__cause__
         return np.concatenate(results)
 
+    def delete(self) -> None:
+        """Deletes the pinned version from the daemon, and leaves this estimator unfitted."""
+        handle = self._handle()
+        handle.client.request("DELETE", handle.path)
+        del self.handle_, self.n_features_in_
+
+    def __sklearn_is_fitted__(self) -> bool:
+        return hasattr(self, "handle_")
+
+    def __sklearn_tags__(self) -> Any:
+        """For scikit-learn 1.6 and later; earlier ones ask `_more_tags`."""
+        tags = super().__sklearn_tags__()
+        tags.input_tags.three_d_array = True
+        return tags
+
+    @property
+    def description_(self) -> dict[str, Any]:
+        """The daemon's description of the model: resolved options, eigenvalues, tuning."""
+        return self._handle().description
+
+    @property
+    def name_(self) -> str:
+        return str(self.description_["name"])
+
+    @property
+    def version_(self) -> int:
+        return int(self.description_["version"])
+
+
+class Estimator(TransformerMixin, Served):  # type: ignore[misc]
+    """A served model that gives features."""
+
     def transform(self, X: ArrayLike) -> Array:
         """Features of shape (n, d1 * d2), from the version that was fitted or attached."""
         return self._in_batches(self._matrices(X), Client.transform, math.prod(self.description_["output_shape"]))
@@ -168,22 +210,3 @@ class Estimator(TransformerMixin, BaseEstimator):  # type: ignore[misc]
     def get_feature_names_out(self, input_features: ArrayLike | None = None) -> Array:
         height, width = self.description_["output_shape"]
         return np.array([f"feature_{row}_{col}" for row in range(height) for col in range(width)], dtype=object)
-
-    def delete(self) -> None:
-        """Deletes the pinned version from the daemon, and leaves this transformer unfitted."""
-        handle = self._handle()
-        handle.client.request("DELETE", handle.path)
-        del self.handle_, self.n_features_in_
-
-    @property
-    def description_(self) -> dict[str, Any]:
-        """The daemon's description of the model: resolved options, eigenvalues, tuning."""
-        return self._handle().description
-
-    @property
-    def name_(self) -> str:
-        return str(self.description_["name"])
-
-    @property
-    def version_(self) -> int:
-        return int(self.description_["version"])

@@ -51,9 +51,13 @@ class Handle:
         if multiprocessing.parent_process() and getattr(self, "owner", None) == os.getpid():
             _delete_quietly(self.client, self.description["name"], os.getpid())
 
-    def __getstate__(self) -> dict[str, Any]:
+    def keep_file(self) -> None:
         if self.temporary and self.file is None:
             self.file = self.client.request("GET", self.path + "/export")[0]
+
+    def __getstate__(self) -> dict[str, Any]:
+        if self.temporary:
+            self.keep_file()
             self._leave_nothing_in_a_worker()
         return {**vars(self), "verified": self.temporary}
 

@@ -25,13 +25,17 @@ def check_column_names(X: object, fitted: Array | None) -> None:
     raise ValueError(f"the columns of X are not those of the fit: {problem}; pass X[estimator.feature_names_in_]")
 
 
-def unequal_matrices(X: Any) -> list[Array] | None:
+def _as_numbers(array: Array) -> Array:
+    return array if array.dtype.kind in "biuf" else array.astype(float)
+
+
+def unequal_matrices(X: Any, ranks: tuple[int, ...] = (2,)) -> list[Array] | None:
     """X as a list, if it is a sequence of matrices of more than one shape."""
     if not isinstance(X, (list, tuple)) and not (isinstance(X, np.ndarray) and X.dtype == object and X.ndim == 1):
         return None
-    if not len(X) or np.ndim(X[0]) != 2 or len({np.shape(matrix) for matrix in X}) == 1:
+    if not len(X) or np.ndim(X[0]) not in ranks or len({np.shape(matrix) for matrix in X}) == 1:
         return None
-    return [np.asarray(matrix, float) for matrix in X]
+    return [_as_numbers(np.atleast_2d(matrix)) for matrix in X]
 
 
 def as_matrices(X: ArrayLike, shape: Any) -> Array:

@@ -19,7 +19,7 @@ class MNPCA(Estimator):
 
     dims ... invertible: the fit's options. Those left as None are chosen by cross-validation if `fit` gets class
         labels and `tune` is true, and take their defaults otherwise.
-    The other parameters are those of every `Estimator`.
+    The other parameters are those of every `Served`.
     """
 
     FIT_OPTIONS = ("dims", "method", "kernel", "parity", "sigma2", "sigma2_scale", "degree", "coef0", "rank",
