@@ -983,6 +983,7 @@ components:
               name: {type: [string, 'null']}
               role: {enum: [data, time, label, target, group, id, skipped]}
               reason: {type: [string, 'null']}
+        targets: {type: integer, description: How many each matrix has.}
         test_samples: {type: integer, description: 'Matrices that would only be scored, beside `samples`.'}
         classes: {$ref: '#/components/schemas/Labels'}
         class_sizes: {type: array, items: {type: integer}}

@@ -103,6 +103,8 @@ bool api_append_preview(api_buffer *out, const api_training *data, const json_t 
                                api_shape_json(matrices->rows, matrices->cols, data->planes));
     json_object_set_new(object, "reading", api_reading_options(data->found.recipe));
     json_object_set_new(object, "columns", api_list_columns(data->found.recipe));
+    if (data->targets.width)
+        json_object_set_new(object, "targets", json_integer((json_int_t)data->targets.width));
     if (data->test.matrices.count)
         json_object_set_new(object, "test_samples", json_integer((json_int_t)data->test.matrices.count));
     if (!api_append_open_object(out, object) || !append_classes(out, data, sizes))

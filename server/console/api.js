@@ -46,9 +46,9 @@ function exchange(method, path, {body = null, headers = {}, onUpload, signal}) {
 export async function send(method, path, options = {}) {
   const reply = await exchange(method, path, options);
   if (!reply || reply.status < 300) return reply && reply.response;
-  const {error: message, code} = await reply.response.text().then(text => ({...JSON.parse(text)})).catch(() => ({}));
+  const {error: message, code, field} = await reply.response.text().then(text => ({...JSON.parse(text)})).catch(() => ({}));
   if (reply.status === 401 && await askForToken(hasToken() ? message : '')) return send(method, path, options);
-  throw Object.assign(new Error(message || `The daemon answered ${reply.status}.`), {status: reply.status, code});
+  throw Object.assign(new Error(message || `The daemon answered ${reply.status}.`), {status: reply.status, code, field});
 }
 
 export async function sendForJson(method, path, options) {

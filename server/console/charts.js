@@ -3,10 +3,21 @@ import {brief, byId, percent} from './dom.js';
 
 export const COLOURS = ['#1f5fa8', '#d9730d', '#2a8c5a', '#b3261e', '#7b4fb5', '#8c5a3c', '#d45fa6', '#556070', '#9a9a1c', '#17a2b8'];
 export const SHAPES = ['circle', 'triangle', 'rect'];
-const PALE = '#b9c2ce';
+const PALE = '#b9c2ce', PICKING_RADIUS = 7;
 
 // Left alone, a legend follows the order of drawing.
 const inListedOrder = (a, b) => a.datasetIndex - b.datasetIndex;
+
+/** `onPick` gets the `row` of each point near a click. */
+function picking(onPick) {
+  const rowsNear = ({x, y}, chart) => chart.getSortedVisibleDatasetMetas().flatMap(({index, data}) =>
+    data.flatMap((point, place) => (Math.hypot(point.x - x, point.y - y) <= PICKING_RADIUS ? [chart.data.datasets[index].data[place].row] : [])))
+    .filter(row => row !== undefined);
+  return {
+    onClick: (event, _, chart) => rowsNear(event, chart).length && onPick(rowsNear(event, chart)),
+    onHover: (_, hovered, chart) => (chart.canvas.style.cursor = hovered.length ? 'pointer' : ''),
+  };
+}
 
 /** Replaces the plot on a canvas. With no `config`, hides its figure. */
 export function draw(id, summary, config) {
@@ -20,12 +31,24 @@ export function draw(id, summary, config) {
     type: config.type,
     data: config.data,
     plugins: config.plugins || [],
-    options: {animation: false, maintainAspectRatio: false, scales: config.scales, plugins: {legend}},
+    options: {animation: false, maintainAspectRatio: false, scales: config.scales, plugins: {legend}, ...config.onPick && picking(config.onPick)},
   });
 }
 
 export const axis = (text, more = {}) => ({title: {display: true, text}, ...more});
 export const briefTicks = {ticks: {callback: brief, maxTicksLimit: 6}};
+
+export function drawAgainstTruth(id, truths, values, onPick) {
+  const ends = [Math.min, Math.max].map(pick => truths.reduce((a, b) => pick(a, b))).map(x => ({x, y: x}));
+  draw(id, `Predicted against true, for ${values.length} samples`, {
+    type: 'scatter',
+    legend: false,
+    onPick,
+    data: {datasets: [{label: 'predicted', data: values.map((y, row) => ({x: truths[row], y, row})), backgroundColor: `${COLOURS[0]}a0`, borderWidth: 0, pointRadius: 3.5},
+      {label: 'exact', data: ends, borderColor: COLOURS[7], borderWidth: 1, borderDash: [5, 4], pointRadius: 0, showLine: true}]},
+    scales: {x: axis('true', briefTicks), y: axis('predicted', briefTicks)},
+  });
+}
 
 function cutOffLine(kept) {
   return {

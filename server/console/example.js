@@ -3,7 +3,7 @@
 export const EXAMPLE_NAME = 'checkerboards';
 
 /** 10 x 10 images of two classes that differ slightly in frequency. */
-export function checkerboards(count) {
+function checkerboards(count) {
   const labels = Array.from({length: count}, (_, index) => (index % 2 ? 'dense' : 'coarse'));
   const matrices = labels.map(label => {
     const [a, b, c, d] = [0, 1, 2, 3].map(() => {
@@ -13,4 +13,9 @@ export function checkerboards(count) {
     return a.map((_, row) => b.map((__, col) => a[row] * b[col] + c[row] * d[col]));
   });
   return {matrices, labels};
+}
+
+export function checkerboardFiles(count) {
+  const path = 'checkerboards.json';
+  return [{path, file: new File([JSON.stringify(checkerboards(count))], path)}];
 }

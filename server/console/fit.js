@@ -1,27 +1,46 @@
 // The fit form: its files, its progress bar, and the example.
 import {send, sendForJson} from './api.js';
 import {byId, queryOf, reporting} from './dom.js';
-import {EXAMPLE_NAME, checkerboards} from './example.js';
+import {EXAMPLE_NAME, checkerboardFiles} from './example.js';
 import {acceptFiles, bodyOf, nameOf} from './files.js';
+import {guessLayout} from './guesses.js';
 import {setUpOptions, suitOptions} from './options.js';
-import {guessLayout, preview} from './preview.js';
+import {preview} from './preview.js';
+import {keepTraining} from './samples.js';
 
-let files = [], latestReading = Promise.resolve();
+let files = [], isReadable = false, latestReading = Promise.resolve();
 
 const labelsFile = () => byId('fit-labels').files[0];
+
+/** What the page shows is about the files from now on, and no longer about an earlier model. */
+function leaveModel() {
+  byId('model').hidden = byId('welcome').hidden = byId('fit-error').hidden = true;
+  byId('preview').hidden = !files.length;
+}
 
 /** Shows what is in the files. `arriving` is a promise of new ones, if there are any. */
 function readFiles(arriving) {
   latestReading = reporting('preview-error', async () => {
+    if (!arriving && !files.length) return;
+    isReadable = false;
+    leaveModel();
+    byId('preview').hidden = false;
     if (arriving) {
-      byId('preview').hidden = false;
+      byId('preview-columns').replaceChildren();
       files = await arriving;
       byId('fit-chosen').textContent = nameOf(files);
       await guessLayout(files);
     }
-    const seen = files.length && await preview(files, labelsFile());
-    if (seen) suitOptions(Boolean(seen.classes));
+    const seen = await preview(files, labelsFile(), () => readFiles());
+    if (!seen) return;
+    isReadable = true;
+    suitOptions(Boolean(seen.classes || seen.targets));
   });
+}
+
+function showPreviewAgain() {
+  leaveModel();
+  byId('preview').scrollIntoView();
 }
 
 function showProgress(text, share) {
@@ -51,35 +70,38 @@ async function runJob(query, body, signal) {
 
 /** `onFitted` gets each new model's description. */
 export function setUpFitting(onFitted) {
-  const fit = (query, body) => reporting('fit-error', async () => {
+  const fit = (query, training) => reporting('fit-error', async () => {
+    leaveModel();
     const cancelling = new AbortController();
     byId('fit-cancel').onclick = () => cancelling.abort();
     showProgress('Uploading', 0);
     setBusy(true);
     let model;
     try {
-      model = await runJob(query, body, cancelling.signal);
+      model = await runJob(query, bodyOf(training.files, training.labels), cancelling.signal);
     } finally {
       showProgress('', 0);
       setBusy(false);
     }
     showProgress(model ? `Fitted version ${model.version} of ${model.name}.` : 'Cancelled.', 0);
     if (!model) return;
-    byId('preview').hidden = true;
+    keepTraining(model, {...training, query});
     await onFitted(model);
   });
 
   setUpOptions();
   acceptFiles('fit-drop', readFiles);
   byId('fit-reading').addEventListener('change', () => readFiles());
+  byId('fit-form').elements.method.addEventListener('change', () => readFiles());
   byId('fit-form').addEventListener('submit', async event => {
     event.preventDefault();
-    // The method depends on whether the files turn out to have labels.
+    // The options depend on whether the files turn out to have labels.
     byId('fit-start').disabled = true;
     for (let awaited = null; awaited !== latestReading;) await (awaited = latestReading);
     byId('fit-start').disabled = false;
-    if (files.length) await fit(queryOf(byId('fit-form')), bodyOf(files, labelsFile()));
+    if (isReadable) await fit(queryOf(byId('fit-form')), {files, labels: labelsFile()});
+    else if (files.length) showPreviewAgain();
     else await reporting('fit-error', () => Promise.reject(new Error('Drop or choose the training data first.')));
   });
-  byId('example').addEventListener('click', () => fit(`?name=${EXAMPLE_NAME}&dims=2,2`, JSON.stringify(checkerboards(100))));
+  byId('example').addEventListener('click', () => fit(`?name=${EXAMPLE_NAME}&dims=2,2`, {files: checkerboardFiles(100)}));
 }

@@ -2,6 +2,7 @@
 import {askForToken, hasToken, modelPath, sendForJson} from './api.js';
 import {ask, byId, element, reporting, times} from './dom.js';
 import {setUpFitting} from './fit.js';
+import {fetchEvidence} from './judging.js';
 import {showModel} from './model.js';
 import {projectWith, setUpProjecting} from './project.js';
 
@@ -31,19 +32,20 @@ const refresh = takeFocus => reporting('page-error', async () => {
   const ticket = ++latestRefresh, [name, version] = location.hash.slice(1).split('/');
   const models = await listModels(), listed = models.find(model => model.name === name) || models[0];
   const path = listed && modelPath(listed.name === name && listed.versions.includes(Number(version)) ? {name, version} : listed);
-  const [model, sample] = await Promise.all(listed ? [path, `${path}/sample`].map(part => sendForJson('GET', part)) : []);
+  const model = listed && await sendForJson('GET', path), evidence = model && await fetchEvidence(model);
   if (ticket !== latestRefresh) return;
   showList(models, listed);
   byId('welcome').hidden = Boolean(model) || !byId('preview').hidden;
-  byId('model').hidden = !model;
+  byId('model').hidden = !model || !byId('preview').hidden;
   if (model) {
-    showModel(model, sample, listed.versions, () => refresh(true));
+    showModel(model, evidence, listed.versions, () => refresh(true));
     projectWith(model);
   }
   if (takeFocus) byId(model ? 'model-title' : 'example').focus();
 });
 
 function showNew(model) {
+  byId('preview').hidden = byId('fit-error').hidden = true;
   history.pushState(null, '', `#${model.name}/${model.version}`);
   return refresh(true);
 }
@@ -61,7 +63,12 @@ const importModel = ({target: input}) => reporting('import-error', async () => {
 for (const fields of document.querySelectorAll('.reading')) fields.append(byId('reading-fields').content.cloneNode(true));
 // Left alone, a browser opens a dropped file in place of the page.
 for (const type of ['dragover', 'drop']) addEventListener(type, event => event.preventDefault());
-addEventListener('hashchange', () => refresh(document.activeElement !== byId('version')));
+addEventListener('hashchange', () => {
+  byId('preview').hidden = byId('fit-error').hidden = true;
+  refresh(document.activeElement !== byId('version'));
+});
+// A link to the address that is shown changes nothing by itself.
+byId('models').addEventListener('click', ({target}) => target.closest('a') && target.closest('a').hash === location.hash && dispatchEvent(new Event('hashchange')));
 byId('refresh').addEventListener('click', () => refresh(false));
 byId('change-token').hidden = !hasToken();
 byId('change-token').addEventListener('click', async () => await askForToken('') && refresh(false));

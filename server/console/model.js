@@ -1,9 +1,9 @@
 // One version of a model, at a glance.
 import {modelPath, send} from './api.js';
 import {drawBandwidth, drawScree} from './charts.js';
-import {showConfusion} from './confusion.js';
 import {ask, brief, byId, element, percent, reporting, save, times, warningsOf} from './dom.js';
-import {showScatter} from './scatter.js';
+import {showJudgement} from './judging.js';
+import {showVerdict} from './verdict.js';
 
 const hasTwoSides = model => model.eigenvalues.left.length > 0;
 
@@ -12,20 +12,25 @@ function optionText(value) {
   return [...new Set(sides)].join(', ');
 }
 
+const listOf = entries => element('dl', {}, ...entries.map(([name, value]) => element('div', {}, element('dt', {}, name), element('dd', {}, value))));
+
 function facts(model) {
-  const {left, right} = model.explained_variance, {held_out: heldOut} = model;
-  const settings = Object.entries({...model.options, ...model.views && {views: model.views}})
-    .filter(([name]) => !['method', 'dims', 'seed', 'invertible'].includes(name));
   return [
-    ...heldOut && model.targets ? [['Held-out R²', [heldOut.r2].flat().map(r2 => r2.toFixed(3)).join(', ')]] : [],
-    ...heldOut && model.classes ? [['Held-out accuracy', percent(heldOut.accuracy)], ['Balanced', percent(heldOut.balanced_accuracy)]] : [],
-    ...model.tuning ? [['Cross-validated accuracy', percent(model.tuning.winner.score)]] : [],
     ['Method', model.method],
     ['Matrices', `${model.samples.toLocaleString()} of ${times(model.input_shape)}`],
     ['Features', times(model.output_shape) + (model.invertible ? ', invertible' : '')],
-    ...model.classes || model.targets ? [] : [['Variance kept', hasTwoSides(model) ? `${percent(left)} left, ${percent(right)} right` : percent(right)]],
+    ...model.held_out && model.classes ? [['Balanced accuracy', percent(model.held_out.balanced_accuracy)]] : [],
     ...model.created_at ? [['Fitted', new Date(model.created_at).toLocaleString()]] : [],
-    ...settings.map(([name, value]) => [name, optionText(value)]),
+  ];
+}
+
+function settings(model) {
+  const {left, right} = model.explained_variance;
+  const options = Object.entries({...model.options, ...model.views && {views: model.views}}).filter(([name]) => !['method', 'dims', 'invertible'].includes(name));
+  return [
+    ...model.classes || model.targets ? [] : [['Variance kept', hasTwoSides(model) ? `${percent(left)} left, ${percent(right)} right` : percent(right)]],
+    ...options.map(([name, value]) => [name, optionText(value)]),
+    ...model.terms ? [['terms', `${model.terms.length}`]] : [],
   ];
 }
 
@@ -38,22 +43,22 @@ async function confirmAndDelete(model, versions, onDeleted) {
   await onDeleted();
 }
 
-export function showModel(model, sample, versions, onDeleted) {
+export function showModel(model, evidence, versions, onDeleted) {
   byId('model-title').textContent = model.name;
   byId('model-error').hidden = true;
   byId('version').replaceChildren(...versions.map(version => new Option(version, version, false, version === model.version)));
   byId('version').onchange = event => (location.hash = `${model.name}/${event.target.value}`);
   byId('warnings').replaceChildren(...warningsOf(model));
-  const entries = facts(model).map(([name, value]) => element('div', {}, element('dt', {}, name), element('dd', {}, value)));
-  byId('facts').replaceChildren(element('dl', {}, ...entries));
+  byId('facts').replaceChildren(listOf(facts(model)));
+  byId('settings').replaceChildren(listOf(settings(model)));
   byId('export').onclick = () => reporting('model-error', async () =>
     save(await send('GET', `${modelPath(model)}/export`), `${model.name}@${model.version}.mnpca`));
   byId('delete').onclick = () => reporting('model-error', () => confirmAndDelete(model, versions, onDeleted));
 
-  showConfusion(model);
+  showVerdict(model);
+  showJudgement(model, evidence);
   byId('scree-right-title').textContent = hasTwoSides(model) ? 'Right eigenvalues (columns)' : 'Eigenvalues';
   drawScree('left', model.eigenvalues.left, model.output_shape[0]);
   drawScree('right', model.eigenvalues.right, model.output_shape[1]);
   drawBandwidth(model.tuning);
-  showScatter(sample, Boolean(model.classes));
 }

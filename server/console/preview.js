@@ -1,41 +1,21 @@
 // What the daemon reads from the chosen training files.
 import {sendForJson} from './api.js';
+import {showColumns} from './columns.js';
 import {byId, counted, element, naturalOrder, queryOf, times, warningsOf} from './dom.js';
 import {bodyOf} from './files.js';
+import {field, guess, isGuessed} from './guesses.js';
 import {inputPainter} from './pictures.js';
+import {askAbout, clearQuestion, offerOtherLayout} from './questions.js';
 
-const HEADER_BYTES = 1 << 20, MOST_CLASSES_SHOWN = 200, LEAST_GUESSED_SIDE = 4, COMMON_SIZE = '64x64';
-const LABEL_NAME = /^(labels?|class|target|y)$/i, ID_NAME = /^(|id|index|name|subject|group)$/i;
+const MOST_CLASSES_SHOWN = 200, COMMON_SIZE = '64x64';
 let reading = null;
 
-const field = name => byId('fit-form').elements[name];
-
-/** Fills in an empty field. The guess goes with the next file, unless the user has changed it. */
-function guess(name, value) {
-  if (!value || field(name).value) return false;
-  field(name).value = field(name).dataset.guess = value;
-  return true;
-}
-
-/** Offers a table's likely label column and square shape, where the user can see and change them. */
-export async function guessLayout(files) {
-  for (const input of byId('fit-reading').querySelectorAll('[data-guess]')) {
-    if (input.value === input.dataset.guess) input.value = '';
-    delete input.dataset.guess;
-  }
-  if (files.length > 1 || !/\.[ct]sv$/i.test(files[0].path)) return;
-  const [header] = (await files[0].file.slice(0, HEADER_BYTES).text()).split(/[\r\n]/, 1);
-  const columns = header.split(/[,;\t]/).map(name => name.replace(/"/g, '').trim());
-  guess('label_column', columns.find(name => LABEL_NAME.test(name)));
-  const side = Math.sqrt(columns.filter(name => !LABEL_NAME.test(name) && !ID_NAME.test(name)).length);
-  if (Number.isInteger(side) && side >= LEAST_GUESSED_SIDE && !field('window').value) guess('shape', `${side}x${side}`);
-}
-
 function summaryOf(seen) {
-  const resized = field('resize').dataset.guess === field('resize').value ? ', resized because their sizes differ' : '';
-  const classes = seen.classes ? `in ${counted(seen.classes.length, 'class', 'classes')}` : 'without labels';
+  const resized = isGuessed('resize') ? ', resized because their sizes differ' : '';
+  const classes = seen.classes ? `in ${counted(seen.classes.length, 'class', 'classes')}` : (seen.targets ? `with ${counted(seen.targets, 'target', 'targets')}` : 'without labels');
   const groups = seen.groups ? ` and ${counted(seen.groups, 'group', 'groups')}` : '';
-  return `${counted(seen.samples, 'matrix', 'matrices')} of ${times(seen.input_shape)}${resized}, ${classes}${groups}.`;
+  const test = seen.test_samples ? ` ${seen.test_samples.toLocaleString()} more are kept back as a test.` : '';
+  return `${counted(seen.samples, 'matrix', 'matrices')} of ${times(seen.input_shape)}${resized}, ${classes}${groups}.${test}`;
 }
 
 function showClasses({classes = [], class_sizes: sizes}) {
@@ -45,40 +25,42 @@ function showClasses({classes = [], class_sizes: sizes}) {
   byId('preview-classes').replaceChildren(...chips);
 }
 
-function showExamples({examples}) {
-  const paint = inputPainter(examples.map(example => example.matrix));
+function showExamples(seen) {
+  const {examples} = seen, paint = examples.length && inputPainter(examples.map(example => example.matrix), seen);
   byId('preview-examples').replaceChildren(...examples.map(({index, name = `matrices[${index}]`, label, matrix}) =>
     element('figure', {}, paint(matrix, name), element('figcaption', {}, `${label === undefined ? name : label}`))));
 }
 
 function show(summary, seen = {examples: []}) {
-  byId('preview').hidden = false;
-  byId('welcome').hidden = true;
+  clearQuestion();
   byId('preview-summary').textContent = summary;
   byId('preview-warnings').replaceChildren(...warningsOf(seen));
   showClasses(seen);
   showExamples(seen);
 }
 
-async function read(body, signal) {
+async function read(body, signal, onChange) {
   try {
-    return await sendForJson('POST', `v1/preview${queryOf(byId('fit-reading'))}`, {body, signal});
+    return await sendForJson('POST', `v1/preview${queryOf(byId('fit-reading'), field('method').value ? {method: field('method').value} : {})}`, {body, signal});
   } catch (error) {
     if (signal.aborted) return null;
-    if (error.code === 'mixed_sizes' && guess('resize', COMMON_SIZE)) return read(body, signal);
+    if (error.code === 'mixed_sizes' && guess('resize', COMMON_SIZE)) return read(body, signal, onChange);
     show('');
+    if (askAbout(error, onChange)) return null;
     throw error;
   }
 }
 
-/** @returns {Promise<?Object>} what was read; null if a later call has taken over */
-export async function preview(files, labels) {
+/** @returns {Promise<?Object>} what was read; null if a later call has taken over, or a question is open */
+export async function preview(files, labels, onChange) {
   if (reading) reading.abort();
   reading = new AbortController();
   const {signal} = reading;
   show('Reading…');
-  const seen = await read(bodyOf(files, labels), signal);
-  if (signal.aborted) return null;
+  const seen = await read(bodyOf(files, labels), signal, onChange);
+  if (signal.aborted || !seen) return null;
   show(summaryOf(seen), seen);
+  showColumns(seen.columns || [], onChange);
+  offerOtherLayout(onChange);
   return seen;
 }

@@ -1,13 +1,14 @@
 // New files through the shown model: the requests, their CSV, and the same for curl.
 import {hasToken, modelPath, send, sendForJson} from './api.js';
-import {byId, queryOf, reporting, save} from './dom.js';
-import {EXAMPLE_NAME, checkerboards} from './example.js';
+import {byId, queryOf, reporting, save, warningsOf} from './dom.js';
+import {EXAMPLE_NAME, checkerboardFiles} from './example.js';
 import {acceptFiles, bodyOf} from './files.js';
-import {showFeatures, showPredictions} from './results.js';
+import {showResults} from './results.js';
 
-const MOST_PROJECTED_PICTURES = 12, MOST_CLASSIFIED_PICTURES = 200, MOST_SHOWN_CELLS = 2e6, MOST_FILES_IN_COMMAND = 8;
+const MOST_RECONSTRUCTED = 12, MOST_PICTURES = 2000, MOST_SHOWN_CELLS = 2e6, MOST_FILES_IN_COMMAND = 8;
 let current = null, lastFiles = null, latestRequest = 0;
 
+const predicts = model => Boolean(model.classes || model.targets);
 const shellWord = text => `'${text.replace(/'/g, '\'\\\'\'')}'`;
 
 function curlBody(files) {
@@ -41,16 +42,22 @@ function offerDownloads(model, files, query) {
     byId(id).onclick = () => reporting('project-error', async () =>
       save(await send('POST', `${modelPath(model)}/${route}${query}`, options), `${model.name}-${name}.csv`));
   }
-  byId('download-predictions').hidden = !model.classes;
+  byId('download-predictions').hidden = !predicts(model);
 }
 
 /** Asks for the file's own labels too, unless they are unreadable, which is no reason to give no result. */
-async function request(route, files, pictures, wanted) {
+async function request(route, files, pictures, wanted, truthColumn) {
   const attempt = async extra => ({
     reply: await sendForJson('POST', route + queryOf(byId('project-form'), {...extra, return_inputs: pictures}), {body: bodyOf(files)}),
     query: queryOf(byId('project-form'), extra),
   });
-  return attempt({...wanted, return_labels: true}).catch(error => (error.status === 400 ? attempt(wanted) : Promise.reject(error)));
+  return attempt({...wanted, ...truthColumn, return_labels: true}).catch(error => (error.status === 400 ? attempt(wanted) : Promise.reject(error)));
+}
+
+/** A table's one target comes back as its label. A window's would be that of its first step, not its last. */
+function truthColumnOf({targets, columns = [], reading = {}}) {
+  const column = targets === 1 && !reading.window && columns.find(({role, name}) => role === 'target' && name);
+  return column ? {label_column: column.name} : {};
 }
 
 async function reconstruct(model, {features, inputs}) {
@@ -59,29 +66,29 @@ async function reconstruct(model, {features, inputs}) {
 }
 
 const project = arriving => reporting('project-error', async () => {
-  const model = current, ticket = ++latestRequest, route = `${modelPath(model)}/${model.classes ? 'predict' : 'transform'}`;
-  const pictures = Math.min(model.classes ? MOST_CLASSIFIED_PICTURES : MOST_PROJECTED_PICTURES,
-    Math.ceil(MOST_SHOWN_CELLS / model.input_shape[0] / model.input_shape[1]));
+  const model = current, ticket = ++latestRequest, route = `${modelPath(model)}/${predicts(model) ? 'predict' : 'transform'}`;
+  const inverts = model.invertible && !predicts(model), cells = model.input_shape.reduce((a, b) => a * b);
+  const pictures = Math.min(inverts ? MOST_RECONSTRUCTED : MOST_PICTURES, Math.ceil(MOST_SHOWN_CELLS / cells));
   const files = await arriving;
   lastFiles = files;
   clear('Working…');
-  const inverts = model.invertible && !model.classes;
-  const {reply, query} = await request(route, files, pictures, inverts ? {return_error: true} : {})
+  const wanted = {...inverts && {return_error: true}, ...model.novelty && {return_novelty: true}};
+  const {reply, query} = await request(route, files, pictures, wanted, truthColumnOf(model))
     .finally(() => ticket === latestRequest && clear(''));
   const reconstructions = inverts ? await reconstruct(model, reply) : null;
   if (ticket !== latestRequest) return;
-  const summary = (model.classes ? showPredictions : showFeatures)(reply, files, reconstructions);
-  byId('project-summary').textContent = summary + (reply.warnings || []).map(text => ` Warning: ${text}.`).join('');
+  byId('projection').hidden = false;
+  byId('project-summary').textContent = showResults(model, reply, files, reconstructions);
+  byId('project-warnings').replaceChildren(...warningsOf(reply));
   byId('curl').textContent = curlCommand(route + query, files);
   byId('copy').textContent = 'Copy curl command';
   offerDownloads(model, files, query);
-  byId('projection').hidden = false;
 });
 
 export function projectWith(model) {
   current = model;
   latestRequest++;
-  byId('project-title').textContent = model.classes ? 'Classify new files' : 'Project new files';
+  byId('project-title').textContent = predicts(model) ? 'Try it on new files' : 'Project new files';
   byId('project-example').hidden = model.name !== EXAMPLE_NAME;
   clear('');
 }
@@ -92,9 +99,6 @@ export function setUpProjecting() {
     event.preventDefault();
     project(lastFiles || Promise.reject(new Error('Drop or choose a file first.')));
   });
-  byId('project-example').addEventListener('click', () => {
-    const path = 'checkerboards.json';
-    project([{path, file: new File([JSON.stringify(checkerboards(MOST_PROJECTED_PICTURES))], path)}]);
-  });
+  byId('project-example').addEventListener('click', () => project(checkerboardFiles(MOST_RECONSTRUCTED)));
   byId('copy').addEventListener('click', copyCommand);
 }

@@ -1,11 +1,11 @@
-// The training features, two at a time.
+// Features, two at a time.
 import {COLOURS, SHAPES, axis, briefTicks, draw} from './charts.js';
 import {brief, byId, naturalOrder, shortened} from './dom.js';
 import {peakOf} from './pictures.js';
 
 // On plain axes, a class so many times narrower than the whole is a dot. Among many classes, one is by chance.
 const DOT_RATIO = 100, FEW_CLASSES = 4;
-const MOST_IN_LEGEND = 20, LONGEST_LABEL = 24, TICKS_A_SIDE = 3;
+const MOST_IN_LEGEND = 20, LONGEST_LABEL = 24, TICKS_A_SIDE = 3, MOST_LARGE_POINTS = 600;
 
 const median = values => [...values].sort((a, b) => a - b)[values.length >> 1];
 
@@ -26,7 +26,8 @@ function classesOf({features, labels}) {
   const rows = new Map();
   features.forEach((_, index) => {
     const label = labels ? labels[index] : 'matrices';
-    rows.set(label, [...rows.get(label) || [], index]);
+    if (!rows.has(label)) rows.set(label, []);
+    rows.get(label).push(index);
   });
   return [...rows].sort((a, b) => naturalOrder(a[0], b[0]));
 }
@@ -64,39 +65,41 @@ function magnified({name, values}, {centre, spread}) {
   return {places: offsets.map(placeOf), scale: axis(`${name} from ${brief(centre)}, log scale`, {afterBuildTicks, ticks, bounds: 'data'})};
 }
 
-function drawScatter(columns, classes, magnifies, hasLabels) {
+function drawScatter(columns, classes, magnifies, hasLabels, onPick) {
   const [x, y] = columns.map(column => {
     const narrow = magnifies && tightest(column, classes);
     return narrow ? magnified(column, narrow) : {places: column.values, scale: axis(column.name, briefTicks)};
   });
   const datasets = classes.map(([label, rows], index) => ({
     label: shortened(label, LONGEST_LABEL),
-    data: rows.map(row => ({x: x.places[row], y: y.places[row]})),
+    data: rows.map(row => ({x: x.places[row], y: y.places[row], row})),
     backgroundColor: `${COLOURS[index % COLOURS.length]}c0`,
     pointStyle: SHAPES[index % SHAPES.length],
     // The tightest class goes on top, or it could vanish under the others.
     order: peakOf(rows.map(row => x.places[row] - x.places[rows[0]])),
-    pointRadius: 3.5,
+    pointRadius: x.places.length > MOST_LARGE_POINTS ? 2.5 : 3.5,
     borderWidth: 0,
     clip: false,
   }));
   draw('scatter', `${columns[1].name} against ${columns[0].name} for ${x.places.length} matrices: ${classes.map(([label]) => label).join(', ')}`, {
     type: 'scatter',
+    onPick,
     legend: hasLabels && datasets.length <= MOST_IN_LEGEND,
     data: {datasets},
     scales: {x: x.scale, y: y.scale},
   });
 }
 
-/** Features that were learnt from the labels keep every class tight, so those start unmagnified. */
-export function showScatter(sample, isSupervised) {
+/** Features that were learnt from the labels keep every class tight, so those are not magnified. */
+export function showScatter(title, sample, isSupervised, onPick) {
+  byId('scatter-title').textContent = title;
   if (!sample.features.length) return draw('scatter');
   const columns = columnsOf(sample), classes = classesOf(sample), [height, width] = sample.shape;
   const selects = [byId('scatter-x'), byId('scatter-y')], magnify = byId('scatter-magnify');
   const chosen = () => selects.map(select => columns[select.selectedIndex]);
-  const redraw = () => drawScatter(chosen(), classes, magnify.checked, Boolean(sample.labels));
+  const redraw = () => drawScatter(chosen(), classes, magnify.checked, Boolean(sample.labels), onPick);
   for (const select of selects) select.replaceChildren(...columns.map(({name}) => new Option(name)));
-  magnify.parentElement.hidden = classes.length < 2;
+  magnify.parentElement.hidden = isSupervised || classes.length < 2;
   magnify.checked = !isSupervised && columns.some(column => hidesAClass(column, classes));
   // The second feature on the diagonal shares neither direction with the first.
   const usual = [0, height > 1 && width > 1 ? width + 1 : 1];

@@ -14,8 +14,9 @@ EMBED(icon_svg, "server/console/icon.svg");
 /* The console's modules. */
 // clang-format off
 #define EACH_SCRIPT(DO) \
-    DO(api) DO(charts) DO(confusion) DO(dom) DO(example) DO(files) DO(fit) DO(main) DO(model) DO(options) \
-    DO(pictures) DO(preview) DO(project) DO(results) DO(scatter)
+    DO(api) DO(cards) DO(charts) DO(columns) DO(confusion) DO(dom) DO(example) DO(files) DO(fit) DO(guesses) \
+    DO(judging) DO(main) DO(model) DO(options) DO(pictures) DO(preview) DO(project) DO(questions) DO(results) \
+    DO(samples) DO(scatter) DO(timeline) DO(verdict)
 // clang-format on
 #define EMBED_SCRIPT(name) EMBED(name##_js, "server/console/" #name ".js");
 

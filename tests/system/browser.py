@@ -51,6 +51,19 @@ class Page(webdriver.Chrome):
         return self.execute_script("return [...document.querySelectorAll(arguments[0])].map(node => node.textContent)",
                                    selector)
 
+    def click_point(self, chart, dataset, place):
+        x, y = self.execute_script("""const chart = Chart.getChart(arguments[0]);
+            chart.canvas.scrollIntoView({block: 'center'});
+            const box = chart.canvas.getBoundingClientRect();
+            const at = chart.getDatasetMeta(arguments[1]).data[arguments[2]];
+            return [box.left + at.x, box.top + at.y]""", chart, dataset, place)
+        for kind in ("mousePressed", "mouseReleased"):
+            self.execute_cdp_cmd("Input.dispatchMouseEvent",
+                                 {"type": kind, "x": x, "y": y, "button": "left", "clickCount": 1})
+
+    def click_text(self, selector, text):
+        next(node for node in self.find_elements("css selector", selector) if node.text == text).click()
+
     def field(self, name):
         return self.find(f"#fit-form [name={name}]")
 

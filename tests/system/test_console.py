@@ -6,7 +6,6 @@ import threading
 
 import numpy as np
 import pandas as pd
-import pytest
 from selenium.webdriver.common.keys import Keys
 from selenium.webdriver.support.ui import Select
 
@@ -14,24 +13,9 @@ from tests.python.helpers import endless_fit, matrices, run, separable
 from tests.support.daemon import Daemon, npy, npz, wait_for
 from tests.support.data import checkerboards, fashion, fashion_classes
 from tests.support.files import image, write_files, zipped
-from tests.system.browser import chromium
 
 MARKUP = "<img src=x onerror=alert(1)>"
 GARMENTS = ["T-shirt", "Trouser", "Pullover", "Dress", "Coat", "Sandal", "Shirt", "Sneaker", "Bag", "Ankle boot"]
-
-
-@pytest.fixture(scope="module")
-def browser():
-    with chromium() as page:
-        yield page
-
-
-@pytest.fixture
-def page(browser, tmp_path):
-    browser.execute_cdp_cmd("Browser.setDownloadBehavior", {"behavior": "allow", "downloadPath": str(tmp_path)})
-    yield browser
-    # Script errors and violations of the content security policy both land here.
-    assert [entry for entry in browser.get_log("browser") if entry["source"] != "network"] == []
 
 
 def garment_files(first, count):
@@ -51,9 +35,11 @@ def test_from_a_dropped_folder_to_each_new_images_prediction(page, tmp_path):
         assert len(page.texts("#preview-examples canvas")) == 20
         page.keep_picture("preview")
         page.field("name").send_keys("clothes", Keys.ENTER)
-        page.shown("#facts", "mnda")
+        page.shown("#verdict", "held-out")
         held_out = daemon.call("GET", "/v1/models/clothes").json()["held_out"]
-        assert f"{held_out['accuracy']:.1%}" in page.find("#facts").text and held_out["accuracy"] > 0.7
+        assert f"{held_out['accuracy']:.1%}" in page.find("#verdict strong").text and held_out["accuracy"] > 0.7
+        for share in (*held_out["interval"], held_out["baseline"]):
+            assert f"{share:.1%}" in page.find("#verdict").text
         assert [int(text or 0) for text in page.texts("#confusion td")] == sum(held_out["confusion_matrix"], [])
         legend = page.execute_script("return Chart.getChart('scatter').legend.legendItems.map(item => item.text)")
         assert legend == page.texts("#confusion th[scope=row]") == sorted(GARMENTS)
@@ -87,12 +73,15 @@ def test_photographs_of_mixed_sizes_and_labels_in_a_file_of_their_own(page, tmp_
         page.open(daemon)
         page.shown("#fit-start").click()
         page.shown("#fit-error", "training data first")
+        Select(page.field("method")).select_by_visible_text("mnpca")
         page.find("#fit-file").send_keys(str(tmp_path / "photos.zip"))
         page.shown("#preview-summary", "6 matrices of 64 × 64, resized because their sizes differ, without labels")
         page.find("#fit-file").send_keys(str(tmp_path / "x.npy"))
         page.shown("#preview-summary", "120 matrices of 4 × 5, without labels")
         page.find("#fit-start").click()
-        page.shown("#facts", "basis_rank4")
+        page.shown("#internals summary").click()
+        page.shown("#settings", "basis_rank4")
+        Select(page.field("method")).select_by_visible_text("mnda")
         page.shown("#fit-labels").send_keys(str(tmp_path / "y.npy"))
         page.find("#fit-start").click()
         page.shown("#confusion", "Too many classes to draw")
@@ -143,6 +132,7 @@ def test_the_example_by_keyboard_alone(page):
         page.press(Keys.ENTER)
         page.shown("#model-title", "checkerboards")
         model = daemon.call("GET", "/v1/models/checkerboards").json()
+        assert not page.execute_script("return arguments[0].checkVisibility()", page.find("#scree-left"))
         for side in ("left", "right"):
             assert page.series(f"scree-{side}")[0][1] == model["eigenvalues"][side]
             assert page.find(f"#scree-{side}").get_attribute("aria-label").startswith("2 kept of")
@@ -170,8 +160,9 @@ def test_a_dropped_file_from_fit_to_download(page, tmp_path):
         page.shown("#warnings", "degree has no effect")
         page.drop("#fit-drop", "shoes.csv", table.to_csv(index=False))
         page.shown("#preview-summary", "40 matrices of 28 × 28, in 2 classes")
-        assert [page.field(name).get_property("value") for name in ("shape", "method")] == ["28x28", "mnda"]
+        assert [page.field(name).get_property("value") for name in ("shape", "method")] == ["28x28", "auto"]
         Select(page.field("method")).select_by_visible_text("mnpca")
+        page.find("#fit-reading summary").click()
         assert "cross-validation chooses" in page.find("#dims-hint").text
         for name, value in {"name": "shoes", "dims": "2x3", "label_column": Keys.CONTROL + "a"}.items():
             page.field(name).send_keys(value)
@@ -235,6 +226,7 @@ def test_token_progress_and_cancel_at_phone_width(page, tmp_path):
         page.keep_picture("phone")
         page.find("#fit-file").send_keys(str(tmp_path / "long.npy"))
         page.shown("#preview-summary", "20,000 matrices of 8 × 8, without labels")
+        Select(page.field("method")).select_by_visible_text("mnpca")
         assert page.field("preset").get_property("value") == "faithful"
         Select(page.field("preset")).select_by_visible_text("none")
         page.find("#fit-form > details summary").click()

@@ -78,6 +78,3 @@ class MNDA(ClassifierMixin, Estimator):  # type: ignore[misc]
     def predict(self, X: ArrayLike) -> Array:
         likeliest = self.predict_proba(X).argmax(axis=1)
         return np.asarray(self.classes_[likeliest])
-
-    def _more_tags(self) -> dict[str, bool]:
-        return {"requires_y": True}

@@ -60,5 +60,7 @@ def as_matrices(X: ArrayLike, shape: Any) -> Array:
     if array.ndim not in (3, 4):
         rows = "flat rows with shape=(p1, p2)" if cells is None or cells < 0 else f"flat rows of {cells}"
         hint = ". Reshape your data" if array.ndim == 1 else ""
+        if array.ndim == 2 and cells and cells > 0:
+            hint = f": X has {array.shape[1]} features, but it is expecting {cells} features as input"
         raise ValueError(f"X has shape {array.shape}, expected (n, p1, p2) or {rows}{hint}")
     return array
