@@ -1140,7 +1140,7 @@ components:
         - required: [coefficients, mean]
           description: For kpca, tkpca, bk2dpca and mvpca. The manual says what each has.
         - required: [views, terms, weights, biases]
-          description: For mnda; with labels, also classes, sharpness, offsets, pull, axes and mean. See docs/mnda.md.
+          description: For mnda; with labels, also classes, sharpness, offsets, pull, axes and mean. See docs/extensions.md.
       properties:
         model: {$ref: '#/components/schemas/Name'}
         version: {type: integer}
@@ -1149,7 +1149,7 @@ components:
         right: {$ref: '#/components/schemas/Side'}
         centre: {type: [array, 'null'], description: Subtracted from the input.}
         mean: {$ref: '#/components/schemas/Matrix', description: Subtracted from the output.}
-        novelty: {type: object, description: The arrays of docs/novelty.md.}
+        novelty: {type: object, description: The arrays of docs/extensions.md.}
         preimage: {type: object, description: The arrays of a learnt inverse.}
         standardize:
           description: If the model standardises, its method sees (X - offsets) * factors. Both broadcast.

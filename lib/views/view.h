@@ -1,4 +1,4 @@
-/* A view turns a matrix into a vector, and knows no labels. docs/mnda.md says what each sees.
+/* A view turns a matrix into a vector, and knows no labels. docs/extensions.md says what each sees.
  *
  * Views that share their work are the parts of one family, with one state. `parts` has an MN_BIT for each. */
 #pragma once

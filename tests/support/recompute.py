@@ -1,4 +1,4 @@
-"""An MNDA model's output from its `bases`, in NumPy and double precision, as docs/mnda.md states it."""
+"""An MNDA model's output from its `bases`, in NumPy and double precision, as docs/extensions.md states it."""
 
 from __future__ import annotations
 

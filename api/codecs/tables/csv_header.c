@@ -75,7 +75,8 @@ static followers look_ahead(const finder *f, size_t enough) {
     return found;
 }
 
-/* Such a row is what pandas writes for unnamed columns. */
+/* Such a row is what pandas writes for unnamed columns. It is a header above floats, or if it is wide; data if
+ * it is narrow, or the next row counts on. */
 static verdict judge_counting_row(const finder *f) {
     size_t width = f->first.numbers;
     if (f->second.floating)
@@ -85,7 +86,8 @@ static verdict judge_counting_row(const finder *f) {
     return width < CERTAIN_WIDTH ? DOUBTFUL : HEADER;
 }
 
-/* A sorted row above unsorted ones is likely an axis, such as wavelengths or seconds. */
+/* A sorted row above unsorted ones is likely an axis, such as wavelengths or seconds. Only evenly spaced
+ * integers above floats leave no doubt; a narrow row, or one with few after it, stays data. */
 static verdict judge_sorted_row(const finder *f, const followers *after) {
     const csv_profile *row = &f->first;
     bool is_even = row->even && row->numbers >= EVEN_WIDTH;

@@ -1,9 +1,18 @@
-/* MNDA, matrix non-linear discriminant analysis: this project's own supervised method. docs/mnda.md describes
- * it.
+/* MNDA, matrix non-linear discriminant analysis: this project's own supervised method.
  *
- *   matrix -> views (lib/views) -> kernel values and class scores (lib/kernel) -> probabilities and features
- * (readout.h)
- */
+ * 1. Terms are linear or Gaussian kernels on one view, scaled to equal variance without the outliers. On a
+ *    stratified survey each is scored by the held-out squared error of ridge regression, which has a closed
+ *    form: a group's residuals are (I - H_gg)^-1 e_g.
+ * 2. Among the first nine views, terms are added to the best, up to three, while each cuts the error by 1%.
+ *    The views of many scales start as an equal mix, since most sets are too small to choose from nothing.
+ *    The view that helps most gains weight, and then costly families are dropped if they are not missed.
+ * 3. The fit is that regression on all matrices. Past the landmarks it is Nystrom's, with landmarks drawn
+ *    mostly from matrices that the survey's fit finds hard, and long views cut to their principal
+ *    components.
+ * 4. Probabilities are a softmax fitted to held-out scores. Past the landmarks those come from folds whose
+ *    groups leave both the sums and the landmarks.
+ * 5. Features are the scores plus twice the probabilities. Training matrices score closer to their class
+ *    than new ones do, and the probabilities pull both in alike. */
 #pragma once
 
 #include "lib/kernel/learning.h"

@@ -1,5 +1,5 @@
 /* Multi-view kernel PCA: this project's own method for features without labels. It is kernel PCA under the
- * equal mix of the views' terms. docs/mvpca.md describes it. */
+ * equal mix of the views' terms. docs/extensions.md describes it. */
 #include <string.h>
 
 #include "lib/methods/landmarks/axes.h"
