@@ -4,7 +4,6 @@
 #include "api/core/numbers.h"
 #include "api/options/options.h"
 #include "api/wire/record.h"
-#include "api/wire/test_part.h"
 
 json_t *api_shape_json(size_t rows, size_t cols, size_t planes) {
     if (planes < 2)
@@ -104,6 +103,12 @@ static bool append_classes(api_buffer *out, const mnpca_model *model) {
            api_append_json(out, classes.values);
 }
 
+static json_t *test_score(const mnpca_model *model) {
+    size_t size = 0;
+    const char *text = mnpca_attachment(model, API_TEST_SCORE_TAG, &size);
+    return text ? json_loadb(text, size, 0, NULL) : NULL;
+}
+
 bool api_append_description(api_buffer *out, const api_model *named, bool with_tables) {
     const mnpca_model *model = named->model;
     char created_at[API_TIME_SIZE];
@@ -126,7 +131,7 @@ bool api_append_description(api_buffer *out, const api_model *named, bool with_t
     if (with_tables)
         json_object_set_new(object, "columns", api_list_columns(recipe));
     json_decref(recipe);
-    json_object_set_new(object, "test", api_test_score(model));
+    json_object_set_new(object, "test", test_score(model));
     if (mnpca_advice(model))
         json_object_set_new(object, "advice", json_string(mnpca_advice(model)));
     if (with_tables)

@@ -3,6 +3,9 @@
 
 #include "api/codecs/reading/reading.h"
 
+/* Names the attachment that holds a model's score on the test part of its fit's body. */
+#define API_TEST_SCORE_TAG "test"
+
 typedef struct {
     const char *name;
     uint64_t version;

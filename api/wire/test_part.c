@@ -2,9 +2,8 @@
 
 #include <stdio.h>
 
+#include "api/wire/description.h"
 #include "api/wire/projection.h"
-
-static const char test_tag[] = "test";
 
 enum { BLOCK = 4096 }; /* matrices predicted at a time */
 
@@ -142,13 +141,7 @@ bool api_score_test(api_scope *scope, mnpca_model *model, const api_test_part *t
         describe_errors(test, sum.errors, score);
     else
         json_object_set_new(score, "accuracy", json_real((double)sum.right / (double)count));
-    bool stored = api_json_intact(&scope->fault) && api_attach_json(scope, model, test_tag, score);
+    bool stored = api_json_intact(&scope->fault) && api_attach_json(scope, model, API_TEST_SCORE_TAG, score);
     json_decref(score);
     return stored && (width || warn_of_unknown_classes(scope, model, test));
-}
-
-json_t *api_test_score(const mnpca_model *model) {
-    size_t size = 0;
-    const char *text = mnpca_attachment(model, test_tag, &size);
-    return text ? json_loadb(text, size, 0, NULL) : NULL;
 }

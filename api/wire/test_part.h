@@ -16,5 +16,3 @@ bool api_split_off_test(api_scope *scope, api_options *options, mnpca_matrices *
                         api_test_part *test);
 /* Keeps the score with the model, whose classes must be stored already. */
 bool api_score_test(api_scope *scope, mnpca_model *model, const api_test_part *test);
-/* That score; NULL if the model has none. */
-json_t *api_test_score(const mnpca_model *model);

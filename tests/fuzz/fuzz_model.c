@@ -50,8 +50,8 @@ static void exercise(api_scope *scope, const mnpca_model *model, api_span file) 
         abort();
     api_results tests = {0};
     json_t *origins = NULL;
-    if (mnpca_test_count(model, NULL) &&
-        !(api_load_held_out(scope, model, &tests, &origins) && api_append_results(out, API_AS_CSV, NULL, &tests)))
+    if (mnpca_test_count(model, NULL) && !(api_load_held_out(scope, model, &tests, &origins) &&
+                                           api_append_results(out, API_AS_CSV, NULL, &tests)))
         abort();
     api_results_free(&tests);
     json_decref(origins);

@@ -75,8 +75,8 @@ static followers look_ahead(const finder *f, size_t enough) {
     return found;
 }
 
-/* Such a row is what pandas writes for unnamed columns. It is a header above floats, or if it is wide; data if
- * it is narrow, or the next row counts on. */
+/* Such a row is what pandas writes for unnamed columns. It is a header above floats, or if it is wide; data
+ * if it is narrow, or the next row counts on. */
 static verdict judge_counting_row(const finder *f) {
     size_t width = f->first.numbers;
     if (f->second.floating)
