@@ -1140,7 +1140,7 @@ components:
         - required: [coefficients, mean]
           description: For kpca, tkpca, bk2dpca and mvpca. The manual says what each has.
         - required: [views, terms, weights, biases]
-          description: For mnda; with labels, also classes, sharpness, offsets, pull, axes and mean. See docs/extensions.md.
+          description: For mnda; with labels, also classes, sharpness, offsets, pull, axes and mean. See the manual.
       properties:
         model: {$ref: '#/components/schemas/Name'}
         version: {type: integer}
