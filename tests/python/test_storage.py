@@ -42,6 +42,11 @@ def test_numbers_are_not_reused_after_a_delete_and_a_restart(tmp_path):
         assert daemon.fit(matrices(), name="m")["version"] == 71
 
 
+def cut_to(found, expected):
+    """Without the fields that later releases have added, at any depth."""
+    return {key: cut_to(found[key], expected[key]) for key in expected} if isinstance(expected, dict) else found
+
+
 @pytest.mark.parametrize("path", sorted(MODELS.glob("format-*/*.mnpca")), ids=lambda path: "/".join(path.parts[-2:]))
 def test_files_of_every_released_format_open_whole(tmp_path, path):
     """The storage promise. These files and their expectations must never be regenerated."""
@@ -64,7 +69,8 @@ def test_files_of_every_released_format_open_whole(tmp_path, path):
             if "novelty" in expected:
                 reply = daemon.call("POST", f"/v1/models/{model}/transform", np.array(unseen), return_novelty=True)
                 np.testing.assert_allclose(reply.json()["novelty"], expected["novelty"], atol=tolerance)
-            assert daemon.call("GET", f"/v1/models/{model}").json().items() >= expected["description"].items()
+            described = daemon.call("GET", f"/v1/models/{model}").json()
+            assert cut_to(described, expected["description"]) == expected["description"]
             assert daemon.call("GET", f"/v1/models/{model}/sample").json() == expected["sample"]
         daemon.call("DELETE", "/v1/models/old").expect(204)
         assert daemon.fit(matrices(), name="old")["version"] == 8
