@@ -74,6 +74,7 @@ paths:
         - $ref: '#/components/parameters/order'
         - $ref: '#/components/parameters/channels'
         - $ref: '#/components/parameters/channel_axis'
+        - $ref: '#/components/parameters/jpeg'
         - $ref: '#/components/parameters/window'
         - $ref: '#/components/parameters/hop'
         - $ref: '#/components/parameters/rate'
@@ -201,6 +202,7 @@ paths:
         - $ref: '#/components/parameters/order'
         - $ref: '#/components/parameters/channels'
         - $ref: '#/components/parameters/channel_axis'
+        - $ref: '#/components/parameters/jpeg'
         - $ref: '#/components/parameters/window'
         - $ref: '#/components/parameters/hop'
         - $ref: '#/components/parameters/rate'
@@ -631,6 +633,7 @@ components:
       in: query
       name: channel_axis
       schema: {$ref: '#/components/schemas/Transform/properties/channel_axis'}
+    jpeg: {in: query, name: jpeg, schema: {$ref: '#/components/schemas/Transform/properties/jpeg'}}
     window: {in: query, name: window, schema: {$ref: '#/components/schemas/Transform/properties/window'}}
     hop: {in: query, name: hop, schema: {$ref: '#/components/schemas/Transform/properties/hop'}}
     header:
@@ -830,6 +833,7 @@ components:
         order: {$ref: '#/components/schemas/Transform/properties/order'}
         channels: {$ref: '#/components/schemas/Transform/properties/channels'}
         channel_axis: {$ref: '#/components/schemas/Transform/properties/channel_axis'}
+        jpeg: {$ref: '#/components/schemas/Transform/properties/jpeg'}
         window: {$ref: '#/components/schemas/Transform/properties/window'}
         hop: {$ref: '#/components/schemas/Transform/properties/hop'}
         rate: {$ref: '#/components/schemas/Transform/properties/rate'}
@@ -884,6 +888,9 @@ components:
           description: Colour as its luma (the default for images), side by side, or as a third axis.
           enum: [grey, stack, keep]
         channel_axis: {enum: [first, last], description: 'Where a sample has its channels, if its shape does not tell.'}
+        jpeg:
+          description: With resize, `scaled` shrinks large JPEGs as they are decoded, which is faster. method=auto sets it.
+          enum: [full, scaled]
         window: {type: integer, minimum: 1, description: Cuts a recording into matrices of channels by so many steps.}
         hop: {type: integer, minimum: 1, description: 'Steps between windows; by default, `window`.'}
         rate: {type: number, description: Steps or samples a second that recordings and sound are resampled to.}

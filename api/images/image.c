@@ -4,7 +4,7 @@
 
 enum { TIFF_HEADER = 8, ENTRY_SIZE = 12, ENTRY_VALUE = 8, ORIENTATION_TAG = 0x112, LAST_ORIENTATION = 8 };
 
-bool api_make_pixels(api_image *image) {
+bool api_make_scaled_pixels(api_image *image, size_t divisor) {
     api_scope *scope = image->scope;
     if (!image->rows || !image->cols)
         return API_BAD(scope, "malformed_image", image->name, "%.200s has no pixels; remove it", image->name);
@@ -12,6 +12,9 @@ bool api_make_pixels(api_image *image) {
         return API_FAIL(&scope->fault, 413, "matrix_too_large", image->name,
                         "%.200s is %zu x %zu, over the limit of %zu pixels; shrink it or raise --max-matrix",
                         image->name, image->rows, image->cols, image->most_pixels);
+    image->file_pixels = image->rows * image->cols;
+    image->rows = (image->rows + divisor - 1) / divisor;
+    image->cols = (image->cols + divisor - 1) / divisor;
     api_buffer *room =
         api_buffer_sized(scope, image->rows * image->cols * image->channels * (1 + image->is_deep));
     if (!room)

@@ -14,7 +14,9 @@ enum {
     MARK = 0xff,
     /* A progressive file's coefficients are held whole: two bytes for each of up to four components. */
     WORKING_BYTES_PER_PIXEL = 8,
-    LARGEST_BLOCK = 32
+    LARGEST_BLOCK = 32,
+    LARGEST_DIVISOR = 8, /* leaves each block's mean */
+    FIRST_TRANSPOSED_ORIENTATION = 5
 };
 
 static bool is_jpeg(api_span bytes) {
@@ -84,6 +86,15 @@ static void inks_to_colours(const api_image *image) {
     }
 }
 
+static size_t find_divisor(const api_image *image) {
+    bool is_transposed = image->orientation >= FIRST_TRANSPOSED_ORIENTATION;
+    size_t divisor = image->least_sides[0] ? LARGEST_DIVISOR : 1;
+    while (divisor > 1 && (image->rows / divisor < image->least_sides[is_transposed] ||
+                           image->cols / divisor < image->least_sides[!is_transposed]))
+        divisor /= 2;
+    return divisor;
+}
+
 static bool decode_pixels(tjhandle handle, api_span bytes, api_image *image) {
     const unsigned char *file = (const unsigned char *)bytes.data;
     int width = 0, height = 0, subsampling = 0, space = 0;
@@ -98,8 +109,12 @@ static bool decode_pixels(tjhandle handle, api_span bytes, api_image *image) {
     image->cols = (size_t)width;
     image->channels = (size_t)tjPixelSize[format];
     size_t working = WORKING_BYTES_PER_PIXEL * (image->rows + LARGEST_BLOCK) * (image->cols + LARGEST_BLOCK);
-    if (!api_make_pixels(image) || !api_charge(image->scope, (double)working, "the image", "shrink it"))
+    if (!api_make_scaled_pixels(image, find_divisor(image)) ||
+        !api_charge(image->scope, (double)working, "the image", "shrink it"))
         return false;
+    /* TurboJPEG takes the scale from the size that it is asked for. */
+    width = (int)image->cols;
+    height = (int)image->rows;
     int flags = TJFLAG_ACCURATEDCT | TJFLAG_LIMITSCANS;
     int status = tjDecompress2(handle, file, bytes.size, image->pixels, width, 0, height, format,
                                flags | TJFLAG_STOPONWARNING);

@@ -28,7 +28,7 @@ typedef struct {
     json_t *unsettled;     /* the texts of each list that a query or form has named so far */
     char name[API_NAME_SIZE], after[API_NAME_SIZE];
     api_switch return_features, return_labels, return_error, return_novelty, flatten, kernels, header;
-    size_t sample_axis, decimal, order, channels, channel_axis,
+    size_t sample_axis, decimal, order, channels, channel_axis, jpeg,
         split; /* 1 + the index of the choice; 0 if unset */
     size_t shape[2], limit[2], return_inputs[2], window[2], hop[2]; /* counts are stored as pairs */
     size_t cube[3];                /* a `shape` of three sides, whose last two `shape` then has as one */
@@ -38,6 +38,7 @@ typedef struct {
 enum { API_SAMPLES_LAST = 2, API_DECIMAL_POINT = 1, API_DECIMAL_COMMA = 2 };
 enum { API_ORDER_COLUMN = 2, API_CHANNELS_GREY = 1, API_CHANNELS_STACK = 2, API_CHANNELS_KEEP = 3 };
 enum { API_CHANNELS_FIRST = 1, API_CHANNELS_LAST = 2 };
+enum { API_JPEG_FULL = 1, API_JPEG_SCALED };
 typedef enum { API_NO_SPLIT, API_TRAIN, API_VALID, API_TEST, API_ALL_SPLITS } api_part;
 
 /* What may be known of each matrix. */

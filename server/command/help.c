@@ -29,6 +29,7 @@ static const char *const purposes[][2] = {
     {"order", "How flat rows unfold"},
     {"channels", "What becomes of colour"},
     {"channel_axis", "Where an array has its channels"},
+    {"jpeg", "Whether large JPEGs shrink as they are decoded"},
     {"window", "Cut recordings or sound into windows of so many steps"},
     {"hop", "Steps between windows"},
     {"rate", "Resample to so many steps a second"},

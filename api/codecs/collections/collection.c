@@ -2,7 +2,7 @@
 
 #include <stdio.h>
 
-#include "api/codecs/arrays/image_file.h"
+#include "api/codecs/collections/image_queue.h"
 #include "api/codecs/shaping/gather.h"
 
 /* An archive may understate its sizes, which extraction finds out; one that admits them is refused at once.
@@ -32,14 +32,22 @@ static void blame_file(api_reading *reading, const char *name) {
         snprintf(fault->message, sizeof fault->message, "%.128s: %.380s", name, cause);
 }
 
-static bool add_bytes(api_gatherer *gatherer, const api_file *file, api_file_reader read,
-                      const api_known *known, api_span bytes) {
-    api_reading *reading = gatherer->reading;
+typedef struct {
+    const api_files *files;
+    api_file_reader read;
+    api_gatherer *gatherer;
+    api_image_queue images;
+} adding;
+
+static bool add_contents(adding *job, const api_file *file, const api_known *known) {
+    api_reading *reading = job->files->reading;
     if (file->kind == API_IMAGES)
-        return api_check_uncut(reading) && api_add_image(&gatherer->stack, file->member->name, bytes) &&
-               api_gather_stacked(gatherer, known);
+        return api_check_uncut(reading) && api_add_queued_image(&job->images, file) &&
+               api_gather_stacked(job->gatherer, known);
+    api_span bytes;
     api_tensor tensor = {0};
-    if (!read(reading, bytes, &tensor) || !api_gather(gatherer, *known, &tensor))
+    if (!api_member_bytes(job->files->archive, file->member, &bytes) || !job->read(reading, bytes, &tensor) ||
+        !api_gather(job->gatherer, *known, &tensor))
         return false;
     /* Later files of a fit are read as the first was. */
     if (!reading->model_shape && !reading->state.remembered)
@@ -47,18 +55,14 @@ static bool add_bytes(api_gatherer *gatherer, const api_file *file, api_file_rea
     return true;
 }
 
-static bool add_file(const api_files *files, const api_file *file, api_file_reader read,
-                     api_gatherer *gatherer) {
-    api_reading *reading = files->reading;
+static bool add_file(adding *job, const api_file *file) {
+    api_reading *reading = job->files->reading;
     api_known known = {.all[API_NAME_LIST] = json_string_nocheck(file->member->name),
                        .is_test = file->is_test};
     memcpy(known.all, file->known, sizeof file->known);
-    json_array_append_new(files->values, known.all[API_NAME_LIST]);
+    json_array_append_new(job->files->values, known.all[API_NAME_LIST]);
     unsigned held = api_buffers_held(reading->scope);
-    api_span bytes;
-    bool added = api_json_intact(&reading->scope->fault) &&
-                 api_member_bytes(files->archive, file->member, &bytes) &&
-                 add_bytes(gatherer, file, read, &known, bytes);
+    bool added = api_json_intact(&reading->scope->fault) && add_contents(job, file, &known);
     api_free_since(reading->scope, held);
     if (!added)
         blame_file(reading, file->member->name);
@@ -66,15 +70,23 @@ static bool add_file(const api_files *files, const api_file *file, api_file_read
     return added;
 }
 
+static bool add_both_parts(adding *job) {
+    for (int is_test = 0; is_test <= 1; is_test++)
+        API_EACH_FILE(file, job->files)
+            if (file->is_test == is_test && !add_file(job, file))
+                return false;
+    return true;
+}
+
 static bool add_files(const api_files *files, api_file_reader read, api_gatherer *gatherer) {
     if (files->kind == API_SOUNDS && !api_may_be_recording(files->reading) &&
         !api_stack_expect_clips(&gatherer->stack))
         return false;
-    for (int is_test = 0; is_test <= 1; is_test++)
-        API_EACH_FILE(file, files)
-            if (file->is_test == is_test && !add_file(files, file, read, gatherer))
-                return false;
-    return true;
+    adding job = {.files = files, .read = read, .gatherer = gatherer};
+    bool added = (files->kind != API_IMAGES || api_start_image_queue(files, &gatherer->stack, &job.images)) &&
+                 add_both_parts(&job);
+    api_end_image_queue(&job.images);
+    return added;
 }
 
 bool api_read_collection(const api_files *files, api_file_reader read, api_tensor *tensor) {

@@ -148,6 +148,8 @@ static void look_for_colour(api_stack *stack, const api_image *image) {
 
 bool api_stack_image(api_stack *stack, const api_image *image) {
     size_t choice = choose_channels(stack), planes = choice == API_CHANNELS_GREY ? 1 : API_RGB;
+    if (!stack->count && image->least_sides[0])
+        api_remember(stack->reading, "jpeg", json_string("scaled"));
     look_for_colour(stack, image);
     double white = white_level(stack, image);
     const upright view = stand_up(image);

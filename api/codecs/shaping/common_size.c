@@ -6,7 +6,6 @@
 
 enum {
     LARGEST_KEPT_SIDE = 64,
-    PICTURE_SIDE = 40, /* what the image views see */
     LEAST_SIDE = 16,
     /* A picture longer than this is a strip, which keeps its proportions. Photographs lie either way up. */
     STRIP_ASPECT = 3
@@ -25,10 +24,10 @@ bool api_shrinks_picture(const size_t size[2], size_t common[2]) {
     if (size[0] * size[1] <= (size_t)LARGEST_KEPT_SIDE * LARGEST_KEPT_SIDE)
         return false;
     bool is_strip = size[0] >= STRIP_ASPECT * size[1] || size[1] >= STRIP_ASPECT * size[0];
-    double factor = PICTURE_SIDE / sqrt((double)(size[0] * size[1]));
+    double factor = API_PICTURE_SIDE / sqrt((double)(size[0] * size[1]));
     for (int axis = 0; axis < 2; axis++) {
         double shrunk = fmin((double)size[axis], fmax(LEAST_SIDE, round(factor * (double)size[axis])));
-        common[axis] = is_strip ? (size_t)shrunk : PICTURE_SIDE;
+        common[axis] = is_strip ? (size_t)shrunk : API_PICTURE_SIDE;
     }
     return true;
 }

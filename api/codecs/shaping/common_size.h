@@ -3,6 +3,8 @@
 
 #include "api/codecs/reading/reading.h"
 
+enum { API_PICTURE_SIDE = 40 /* what the image views see */ };
+
 typedef struct {
     const size_t (*of)[2];
     size_t count;
