@@ -91,6 +91,8 @@ bool dispatch_inline(request *req) {
     if (lacks_model(req))
         return false;
 
+    if (req->route->lane == LANE_PROJECT)
+        pool_make_way(req->app->pools[LANE_FIT]);
     bool quick = req->route->lane == LANE_INLINE;
     if (req->route->read && req->body->size <= TINY_BODY && cannot_expand(req) && !may_be_cut(req)) {
         if (!req->route->read(req))

@@ -1,6 +1,8 @@
 #include "server/system/pool.h"
 
+#include <math.h>
 #include <pthread.h>
+#include <stdatomic.h>
 #include <stdlib.h>
 #include <sys/prctl.h>
 #include <unistd.h>
@@ -10,6 +12,9 @@
 /* A task gets a turn within one that costs this many times as much. Costs are guesses, so depth has a bound.
  */
 enum { TURN_RATIO = 2, DEEPEST_TURN = 3 };
+
+/* How long a call of pool_make_way lasts. */
+#define MAKING_WAY_SECONDS 0.02
 
 typedef struct loop {
     void (*body)(void *, size_t);
@@ -23,7 +28,8 @@ struct pool {
     pthread_cond_t has_work, loop_done;
     const char *name;
     int niceness;
-    size_t queue_limit, waiting, running, thread_count;
+    size_t queue_limit, waiting, running, helping, thread_count;
+    _Atomic double making_way_until;
     bool stopping;
     pool_task *queue, **queue_end;
     loop *loops; /* those with steps left to start */
@@ -95,6 +101,24 @@ void pool_give_turn(void) {
         current_shift.no_turn_before = 2 * monotonic_time() - started;
 }
 
+void pool_make_way(pool *workers) {
+    atomic_store_explicit(&workers->making_way_until, monotonic_time() + MAKING_WAY_SECONDS,
+                          memory_order_relaxed);
+}
+
+/* Like run_step, with the lock held. */
+static void help_or_make_way(pool *workers) {
+    double until = workers->making_way_until, seconds = floor(until);
+    if (workers->running + workers->helping + 1 >= workers->thread_count && monotonic_time() < until) {
+        const struct timespec deadline = {(time_t)seconds, (long)((until - seconds) * 1e9)};
+        pthread_cond_timedwait(&workers->has_work, &workers->lock, &deadline);
+        return;
+    }
+    workers->helping++;
+    run_step(workers, workers->loops);
+    workers->helping--;
+}
+
 static void *work(void *argument) {
     pool *workers = argument;
     prctl(PR_SET_NAME, workers->name);
@@ -105,7 +129,7 @@ static void *work(void *argument) {
         if (workers->queue)
             run_task(workers, &workers->queue);
         else if (workers->loops)
-            run_step(workers, workers->loops);
+            help_or_make_way(workers);
         else
             pthread_cond_wait(&workers->has_work, &workers->lock);
     }
@@ -118,12 +142,15 @@ pool *pool_start(const char *name, size_t threads, size_t queue_limit, int nicen
     if (!workers)
         return NULL;
     *workers = (pool){.lock = PTHREAD_MUTEX_INITIALIZER,
-                      .has_work = PTHREAD_COND_INITIALIZER,
                       .loop_done = PTHREAD_COND_INITIALIZER,
                       .name = name,
                       .niceness = niceness,
                       .queue_limit = queue_limit,
                       .queue_end = &workers->queue};
+    pthread_condattr_t monotonic;
+    pthread_condattr_init(&monotonic);
+    pthread_condattr_setclock(&monotonic, CLOCK_MONOTONIC);
+    pthread_cond_init(&workers->has_work, &monotonic);
     for (; workers->thread_count < threads; workers->thread_count++)
         if (pthread_create(&workers->threads[workers->thread_count], NULL, work, workers) != 0) {
             pool_stop(workers);

@@ -27,6 +27,10 @@ void pool_parallel(void *state, size_t count, void (*body)(void *, size_t), void
 /* A task calls this between its blocks of work. If a much cheaper task is waiting, that runs first, on this
  * thread. Turns take at most about half of a task's time. Elsewhere than in a task, it does nothing. */
 void pool_give_turn(void);
+/* For a moment, the last idle worker helps with no loop, which leaves a core to other threads. A lower
+ * priority alone does not, since a thread that has the core keeps it for some milliseconds. Queued tasks
+ * still start. */
+void pool_make_way(pool *workers);
 void pool_load(pool *workers, size_t *waiting, size_t *running);
 /* Runs what is queued and joins the workers. These two accept NULL. */
 void pool_stop(pool *workers);
