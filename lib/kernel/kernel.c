@@ -8,9 +8,9 @@
 enum {
     CUT_DIMS = 128,
     BLENDED_CUT_DIMS = 256,
-    CUT_FROM_LANDMARKS = 1024, /* with fewer, whole views are cheap to keep, and hold a little more */
-    AMONG_TASK = MN_PANEL,     /* rows of the landmarks' own matrix */
-
+    CUT_FROM_LANDMARKS = 1024,       /* with fewer, whole views are cheap to keep, and hold a little more */
+    AXES_BAND = 2 * MN_WHOLE_TILES,  /* rows of the axes at a time */
+    AMONG_TASK = 2 * MN_WHOLE_TILES, /* rows of the landmarks' own matrix */
 };
 
 /* An axis with less than this share of the largest variance is single precision's rounding. */
@@ -26,27 +26,48 @@ typedef struct {
     mn_kernel *kernel;
 } axes_job;
 
+/* From a third of the pairs on, it is faster to find them all. */
+static mnpca_status find_top_pairs(const mn_run *run, double *matrix, size_t count, size_t wanted,
+                                   mn_arena *arena, double *values, double *vectors) {
+    enum { ALL_FROM_ONE_IN = 3 };
+    if (ALL_FROM_ONE_IN * wanted < count) {
+        const mn_eigen_workspace workspace = mn_eigen_workspace_new(arena, count);
+        return arena->failed ? mn_no_memory(run->error)
+                             : mn_top_eigenpairs(run, &workspace, matrix, count, wanted, values, vectors);
+    }
+    double *all = mn_doubles(arena, 1, count);
+    if (!all)
+        return mn_no_memory(run->error);
+    MN_TRY(mn_all_eigenpairs(run, matrix, count, all));
+    for (size_t j = 0; j < wanted; j++) {
+        values[j] = all[count - 1 - j];
+        memcpy(vectors + j * count, matrix + (count - 1 - j) * count, count * sizeof *vectors);
+    }
+    return MNPCA_OK;
+}
+
 /* The axes are Z' u / sqrt(value), for the top eigenpairs of the survey's Z Z'. */
 static mnpca_status find_axes(const mn_run *run, const mn_surveyed_view *view, size_t count, mn_arena *arena,
                               const mn_term *term) {
     size_t wanted = mn_min(count, term->dims);
     double *matrix = mn_doubles(arena, count, count), *values = mn_doubles(arena, 1, wanted);
     double *vectors = mn_doubles(arena, wanted, count);
-    const mn_eigen_workspace workspace = mn_eigen_workspace_new(arena, count);
     const mn_panels weights = mn_panels_new(arena, count, term->dims);
-    float *columns = mn_allocate(arena, MN_PANEL * count, sizeof(float)),
-          *rows = mn_product_rows(arena, MN_PANEL, term->dims);
+    float *columns = mn_allocate(arena, AXES_BAND * count, sizeof(float)),
+          *rows = mn_product_rows(arena, AXES_BAND, term->dims);
     if (arena->failed)
         return mn_no_memory(run->error);
     for (size_t i = 0; i < count; i++)
         for (size_t j = 0; j <= i; j++)
             matrix[i * count + j] = view->products[i * mn_whole_panels(count) + j];
-    MN_TRY(mn_top_eigenpairs(run, &workspace, matrix, count, wanted, values, vectors));
-    for (size_t j = 0; j < wanted && values[j] > LEAST_VARIANCE * values[0]; j++)
+    MN_TRY(find_top_pairs(run, matrix, count, wanted, arena, values, vectors));
+    for (size_t j = 0; j < wanted && values[j] > LEAST_VARIANCE * values[0]; j++) {
+        double factor = view->gain / sqrt(values[j]);
         for (size_t i = 0; i < count; i++)
-            *mn_panel_entry(&weights, i, j) = (float)(view->gain * vectors[j * count + i] / sqrt(values[j]));
-    for (size_t first = 0; first < term->size; first += MN_PANEL) {
-        size_t height = mn_min(MN_PANEL, term->size - first);
+            *mn_panel_entry(&weights, i, j) = (float)(factor * vectors[j * count + i]);
+    }
+    for (size_t first = 0; first < term->size; first += AXES_BAND) {
+        size_t height = mn_min(AXES_BAND, term->size - first);
         for (size_t i = 0; i < count; i++)
             for (size_t k = 0; k < height; k++)
                 columns[k * count + i] = view->vectors[i * view->stride + first + k];
@@ -161,6 +182,17 @@ static void store_landmark(const mn_term *term, const float *point, size_t place
         (float)(log(term->weight) - sharpness / 2 * point[term->dims]);
 }
 
+/* Undoes store_landmark, which spares computing the views again. */
+static void recall_landmark(const mn_term *term, size_t place, float *point) {
+    const mn_panels *landmarks = &term->landmarks;
+    double sharpness = term->sharpness, inverse = 1 / (sharpness > 0 ? sharpness : term->weight);
+    for (size_t k = 0; k < term->dims; k++)
+        point[k] = (float)(inverse * *mn_panel_entry(landmarks, k, place));
+    double folded = *mn_panel_entry(landmarks, term->dims + 1, place);
+    point[term->dims] = sharpness > 0 ? (float)(2 * inverse * (log(term->weight) - folded)) : 0;
+    point[term->dims + 1] = 1;
+}
+
 typedef struct {
     const mn_kernel *kernel;
     const mn_sample *sample;
@@ -169,6 +201,7 @@ typedef struct {
     double *out;
     float *by_term;
     mn_landmark_picks picks;
+    const int32_t *as_landmarks; /* where the sample's matrices are among those; may be NULL */
 } block_job;
 
 static void add_term(const mn_term *term, const kernel_room *room, size_t count, bool is_first) {
@@ -201,9 +234,16 @@ static mnpca_status take_step(const mn_run *run, const block_job *job, const ker
                               bool *tied) {
     const mn_kernel *kernel = job->kernel;
     size_t count = mn_min(room->step, job->count - done), landmarks = kernel->landmark_count;
-    MN_TRY(mn_compute_views(run, kernel->viewer, job->sample, job->first + done, count, room->views, tied));
+    if (!job->as_landmarks)
+        MN_TRY(
+            mn_compute_views(run, kernel->viewer, job->sample, job->first + done, count, room->views, tied));
     for (const mn_term *term = kernel->terms; term < kernel->terms + kernel->term_count; term++) {
-        embed(term, kernel->radius, room->views[term->view], count, room);
+        if (job->as_landmarks)
+            for (size_t i = 0; i < count; i++)
+                recall_landmark(term, (size_t)job->as_landmarks[job->first + done + i],
+                                room->points + i * point_stride(term));
+        else
+            embed(term, kernel->radius, room->views[term->view], count, room);
         if (job->out)
             add_term(term, room, count, term == kernel->terms);
         else if (job->by_term)
@@ -238,10 +278,20 @@ mnpca_status mn_kernel_values(const mn_run *run, const mn_kernel *kernel, const 
     return run_block(run, &job, tied);
 }
 
+/* A linear term's landmarks do not keep their lengths. */
+static bool has_linear_term(const mn_kernel *kernel) {
+    for (const mn_term *term = kernel->terms; term < kernel->terms + kernel->term_count; term++)
+        if (term->sharpness == 0)
+            return true;
+    return false;
+}
+
 mnpca_status mn_term_values(const mn_run *run, const mn_kernel *kernel, mn_landmark_picks picks,
-                            const mn_sample *sample, size_t first, size_t count, float *out) {
+                            const mn_sample *sample, const int32_t *as_landmarks, size_t first, size_t count,
+                            float *out) {
     block_job job = {.kernel = kernel, .sample = sample, .first = first, .count = count, .picks = picks};
     job.by_term = out;
+    job.as_landmarks = has_linear_term(kernel) ? NULL : as_landmarks;
     return run_block(run, &job, NULL);
 }
 
@@ -261,17 +311,6 @@ mnpca_status mn_set_landmarks(const mn_run *run, const mn_sample *landmarks, mn_
         return mn_no_memory(run->error);
     block_job job = {.kernel = kernel, .sample = landmarks, .count = landmarks->count};
     return mn_parallel(run, mn_pieces(job.count, MN_KERNEL_TASK), landmark_task, &job);
-}
-
-/* Undoes store_landmark, which spares computing the views again. */
-static void recall_landmark(const mn_term *term, size_t place, float *point) {
-    const mn_panels *landmarks = &term->landmarks;
-    double sharpness = term->sharpness, inverse = 1 / (sharpness > 0 ? sharpness : term->weight);
-    for (size_t k = 0; k < term->dims; k++)
-        point[k] = (float)(inverse * *mn_panel_entry(landmarks, k, place));
-    double folded = *mn_panel_entry(landmarks, term->dims + 1, place);
-    point[term->dims] = sharpness > 0 ? (float)(2 * inverse * (log(term->weight) - folded)) : 0;
-    point[term->dims + 1] = 1;
 }
 
 /* Some rows, up to the diagonal. */

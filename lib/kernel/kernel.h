@@ -47,11 +47,13 @@ typedef struct {
 } mn_landmark_picks;
 
 /* The same for each term apart, without its weight. For each matrix and then each term, it writes the values
- * with the picked landmarks, and last the value with the matrix itself. */
+ * with the picked landmarks, and last the value with the matrix itself. If the sample's matrices are
+ * landmarks, their places in `as_landmarks` spare computing their views; otherwise it is NULL. */
 mnpca_status mn_term_values(const mn_run *run, const mn_kernel *kernel, mn_landmark_picks picks,
-                            const mn_sample *sample, size_t first, size_t count, float *out);
+                            const mn_sample *sample, const int32_t *as_landmarks, size_t first, size_t count,
+                            float *out);
 
-enum { MN_KERNEL_TASK = 128 /* matrices */ };
+enum { MN_KERNEL_TASK = 3 * MN_WHOLE_TILES /* matrices */ };
 
 /* Writes the landmarks' own kernel matrix, exactly symmetric. */
 mnpca_status mn_kernel_of_landmarks(const mn_run *run, const mn_kernel *kernel, double *matrix);

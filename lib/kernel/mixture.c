@@ -2,6 +2,7 @@
 
 #include <string.h>
 
+#include "lib/linalg/dense.h"
 #include "lib/simd/simd.h"
 
 unsigned mn_views_of(const mn_mixture *mixture) {
@@ -12,9 +13,9 @@ unsigned mn_views_of(const mn_mixture *mixture) {
     return views;
 }
 
-/* One row of a view's term, before it is scaled. */
+/* One row of a view's term up to the diagonal, before it is scaled. */
 static void term_row(const mn_survey *survey, size_t view, double sharpness, size_t row, double *out) {
-    size_t count = survey->plan.count, stride = mn_whole_panels(count);
+    size_t count = row + 1, stride = mn_whole_panels(survey->plan.count);
     const float *products = survey->of[view].products;
     mn_widen_floats(products + row * stride, count, out);
     if (sharpness == 0)
@@ -68,7 +69,7 @@ mnpca_status mn_find_variances(const mn_run *run, const mn_survey *survey, mn_mi
     return MNPCA_OK;
 }
 
-/* Adds the mixture's terms, each as often as it has it more than the base. */
+/* Adds the mixture's terms, each as often as it has it more than the base, to a lower triangle. */
 static void add_terms(const mn_survey *survey, const mn_mixture *mixture, const mn_mixture *base, double *row,
                       double *sum) {
     size_t count = survey->plan.count;
@@ -76,7 +77,7 @@ static void add_terms(const mn_survey *survey, const mn_mixture *mixture, const 
         double more = (double)mixture->counts[view] - (double)(base ? base->counts[view] : 0);
         for (size_t i = 0; i < count && more != 0; i++) {
             term_row(survey, view, mixture->sharpness[view], i, row);
-            mn_add_scaled(sum + i * count, more / mixture->variances[view], row, count);
+            mn_add_scaled(sum + i * count, more / mixture->variances[view], row, i + 1);
         }
     }
 }
@@ -106,6 +107,7 @@ static mnpca_status regress_mixture(const mn_run *run, const mn_mixture_search *
         memcpy(kernel, s->base_sum, count * count * sizeof *kernel);
     find_variances(s->survey, mixture, row);
     add_terms(s->survey, mixture, s->base, row, kernel);
+    mn_mirror(kernel, count);
     mn_simd()->scale(kernel, count * count, 1 / (double)count_terms(mixture));
     mn_centre_kernel(plan, kernel, row);
     mnpca_status status =
@@ -131,7 +133,9 @@ static mnpca_status score_task(const mn_run *run, void *state, size_t index) {
 
 mnpca_status mn_score_proposals(const mn_run *run, mn_mixture_search *s, size_t *best) {
     const mn_selection *selection = s->selection;
-    MN_TRY(mn_parallel(run, selection->count - s->scored, score_task, s));
+    size_t count = selection->count - s->scored;
+    /* A lone one spreads its own steps over the threads. */
+    MN_TRY(count == 1 ? score_task(run, s, 0) : mn_parallel(run, count, score_task, s));
     for (*best = s->scored; s->scored < selection->count; s->scored++)
         if (selection->tried[s->scored].error < selection->tried[*best].error)
             *best = s->scored;

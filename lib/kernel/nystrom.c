@@ -9,7 +9,7 @@
 #include "lib/linalg/spectrum.h"
 
 enum {
-    BLOCK_ROWS = 1024,
+    BLOCK_ROWS = 16 * MN_KERNEL_TASK,
     LEAST_FOLDS = 3,
     MOST_FOLDS = 10,
     HELD_ONE_IN = 20,  /* more folds than hold out so little are not worth their time */

@@ -181,6 +181,18 @@ static mnpca_status centring_task(const mn_run *run, void *state, size_t view) {
     return MNPCA_OK;
 }
 
+/* From its transpose, some rows at a time, so that both stay cached. */
+static void fill_band(const float *vectors, size_t stride, const mn_panels *band) {
+    enum { ROWS = 64 };
+    for (size_t first = 0; first < band->depth; first += ROWS)
+        for (size_t col = 0; col < band->cols; col++) {
+            const float *from = vectors + col * stride + first;
+            float *to = mn_panel_entry(band, first, col);
+            for (size_t k = 0, count = mn_min(ROWS, band->depth - first); k < count; k++)
+                to[k * MN_PANEL] = from[k];
+        }
+}
+
 /* A band of columns from the diagonal down, and its mirror image. */
 static mnpca_status product_task(const mn_run *run, void *state, size_t index) {
     const survey_job *job = state;
@@ -193,9 +205,7 @@ static mnpca_status product_task(const mn_run *run, void *state, size_t index) {
     const mn_panels band = mn_panels_new(&arena, own->size, end - first);
     if (arena.failed)
         return mn_no_memory(run->error);
-    for (size_t k = 0; k < own->size; k++)
-        for (size_t i = first; i < end; i++)
-            *mn_panel_entry(&band, k, i - first) = own->vectors[i * own->stride + k];
+    fill_band(own->vectors + first * own->stride, own->stride, &band);
     mn_simd()->panel_product(own->vectors + first * own->stride, count - first, own->stride, &band, 0,
                              own->products + first * stride + first, stride);
     for (size_t i = first; i < end; i++) {

@@ -236,7 +236,8 @@ static mnpca_status run_check(check c, const mnpca_matrices *matrices, char *tex
 
 mnpca_status mnpca_check_levels(const mnpca_context *context, const mnpca_model *model,
                                 const mnpca_matrices *matrices, char *text, size_t size, mnpca_error *error) {
-    snprintf(text, size, "%s", "");
+    if (size)
+        *text = '\0';
     MN_TRY(mn_check_input(model, matrices, error));
     if (!model->levels || !size)
         return MNPCA_OK;

@@ -3,7 +3,7 @@
 #include <cblas.h>
 #include <lapacke.h>
 
-enum { PANEL = 128, BAND = 384, ROWS_PER_SOLVE = 128 };
+enum { PANEL = 128, BAND = 192, ROWS_PER_SOLVE = 128 };
 
 /* The rows below a factored corner, in bands. */
 typedef struct {

@@ -25,6 +25,12 @@ static inline void mn_multiply(const float *a, size_t count, size_t a_stride, co
     mn_simd()->panel_product(a, count, a_stride, b, how, out, mn_whole_panels(b->cols));
 }
 
+/* Some more rows, where they make a product much faster: each row reads the right factor at a lower price. */
+static inline size_t mn_fill_tiles(size_t rows) {
+    enum { MOST_GROWTH = 4 };
+    return MOST_GROWTH * rows < MN_WHOLE_TILES ? rows : mn_pieces(rows, MN_WHOLE_TILES) * MN_WHOLE_TILES;
+}
+
 void mn_walk_panels(mn_stream *stream, mn_panels *matrix, size_t depth, size_t cols);
 /* As a plain matrix; nothing, if it has no values. */
 void mn_show_panels(mn_listing *listing, const char *name, const mn_panels *matrix);

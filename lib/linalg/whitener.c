@@ -11,26 +11,53 @@
 #include "lib/simd/simd.h"
 
 /* The inversion goes panel by panel, as LAPACK's does, so that a large one can be cancelled. */
-enum { PANEL = 128 };
+enum { PANEL = 256, ROWS_PER_TASK = 64, COLS_PER_TASK = 256 };
 
 /* Rounding in the kernel's values can push its eigenvalues about 1e-10 of the largest below zero. */
 #define LEAST_LIFTING_EPSILON 1e-8
+
+/* The rows left of a corner that is inverted, as is all above them. */
+typedef struct {
+    const double *inverse;
+    double *rows;
+    size_t height, width;
+    int stride;
+} band;
+
+static mnpca_status multiply_rows_task(const mn_run *run, void *state, size_t index) {
+    (void)run;
+    const band *b = state;
+    size_t first = index * ROWS_PER_TASK;
+    cblas_dtrmm(CblasRowMajor, CblasRight, CblasLower, CblasNoTrans, CblasNonUnit,
+                (int)mn_min(ROWS_PER_TASK, b->height - first), (int)b->width, 1, b->inverse, b->stride,
+                b->rows + first * (size_t)b->stride, b->stride);
+    return MNPCA_OK;
+}
+
+static mnpca_status multiply_columns_task(const mn_run *run, void *state, size_t index) {
+    (void)run;
+    const band *b = state;
+    size_t first = index * COLS_PER_TASK;
+    cblas_dtrmm(CblasRowMajor, CblasLeft, CblasLower, CblasNoTrans, CblasNonUnit, (int)b->height,
+                (int)mn_min(COLS_PER_TASK, b->width - first), -1, b->rows + b->width, b->stride,
+                b->rows + first, b->stride);
+    return MNPCA_OK;
+}
 
 /* Inverts the lower triangle in place. */
 static mnpca_status invert_triangle(const mn_run *run, double *matrix, size_t size) {
     int n = (int)size;
     for (size_t first = 0; first < size; first += PANEL) {
-        MN_TRY(mn_report(run, (double)first / (double)size));
-        int height = (int)mn_min(PANEL, size - first);
-        double *band = matrix + first * size, *corner = band + first;
-        if (LAPACKE_dtrtri_work(LAPACK_COL_MAJOR, 'U', 'N', height, corner, n) != 0)
+        const mn_run part = mn_share(run, first, 0, size);
+        MN_TRY(mn_report(&part, 0));
+        band b = {.inverse = matrix, .height = mn_min(PANEL, size - first), .width = first, .stride = n};
+        b.rows = matrix + first * size;
+        if (LAPACKE_dtrtri_work(LAPACK_COL_MAJOR, 'U', 'N', (int)b.height, b.rows + first, n) != 0)
             return mn_no_convergence(run->error, "dtrtri");
         if (!first)
             continue;
-        cblas_dtrmm(CblasRowMajor, CblasRight, CblasLower, CblasNoTrans, CblasNonUnit, height, (int)first, 1,
-                    matrix, n, band, n);
-        cblas_dtrmm(CblasRowMajor, CblasLeft, CblasLower, CblasNoTrans, CblasNonUnit, height, (int)first, -1,
-                    corner, n, band, n);
+        MN_TRY(mn_parallel(&part, mn_pieces(b.height, ROWS_PER_TASK), multiply_rows_task, &b));
+        MN_TRY(mn_parallel(&part, mn_pieces(first, COLS_PER_TASK), multiply_columns_task, &b));
     }
     return MNPCA_OK;
 }

@@ -3,6 +3,7 @@
 #include <string.h>
 
 #include "lib/linalg/svd.h"
+#include "lib/simd/simd.h"
 
 /* The automatic rule mostly keeps from half to twice this on a side. */
 enum { USUAL_AUTOMATIC_DIMS = 2, USUAL_DIMS_FOR_A_SHARE = 16 };
@@ -139,21 +140,24 @@ typedef struct {
     const mnpca_model *model;
     const mn_sample *sample;
     mnpca_preview *preview;
+    size_t per_task;
 } preview_job;
 
 static mnpca_status preview_task(const mn_run *run, void *state, size_t index) {
     const preview_job *job = state;
     const mnpca_preview *preview = job->preview;
-    mn_sample one = *job->sample;
-    one.count = 1;
-    one.picks = one.slots = &preview->picks[index];
+    size_t first = index * job->per_task, size = mn_feature_count(job->model);
+    mn_sample some = *job->sample;
+    some.count = mn_min(job->per_task, preview->count - first);
+    some.picks = some.slots = &preview->picks[first];
     mn_arena arena = mn_arena_new(run);
-    double *features = mn_doubles(&arena, 1, mn_feature_count(job->model));
+    double *features = mn_doubles(&arena, some.count, size);
     if (!features)
         return mn_no_memory(run->error);
-    mnpca_status status = mn_project_sample(run, job->model, &one, features, NULL);
-    mn_copy_corner(job->model, features, preview->shape,
-                   preview->features + index * preview->shape[0] * preview->shape[1]);
+    mnpca_status status = mn_project_sample(run, job->model, &some, features, NULL);
+    for (size_t i = 0; i < some.count; i++)
+        mn_copy_corner(job->model, features + i * size, preview->shape,
+                       preview->features + (first + i) * preview->shape[0] * preview->shape[1]);
     mn_arena_free(&arena);
     return status;
 }
@@ -165,7 +169,9 @@ static mnpca_status fill_preview(const mn_run *run, const mnpca_model *model, co
         shape[side] = mn_min(model->output[side], preview->most_features);
     while (shape[0] * shape[1] > preview->most_features)
         shape[shape[1] > shape[0]]--;
-    return mn_parallel(run, preview->count, preview_task, &(preview_job){model, sample, preview});
+    /* Views are much cheaper in a batch, while other methods' features may be too large for one. */
+    preview_job job = {model, sample, preview, model->method->uses_views ? MN_WHOLE_TILES : 1};
+    return mn_parallel(run, mn_pieces(preview->count, job.per_task), preview_task, &job);
 }
 
 /* Measuring the state looks at every number that would be stored. */

@@ -139,6 +139,6 @@ mnpca_status mn_features_overflow(const mn_sample *sample, size_t i, mnpca_error
 /* The outputs from matrix `first` on. */
 mn_outputs mn_outputs_from(const mnpca_model *model, const mn_outputs *out, size_t first);
 /* How many matrices mn_project_sample gives to one task. */
-size_t mn_projected_per_task(const mnpca_model *model);
+size_t mn_projected_per_task(const mnpca_context *context, const mnpca_model *model, size_t count);
 /* Copies the top left `corner` of one matrix's features. */
 void mn_copy_corner(const mnpca_model *model, const double *features, const size_t corner[2], double *out);

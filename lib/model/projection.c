@@ -2,6 +2,7 @@
 #include <stdio.h>
 #include <string.h>
 
+#include "lib/linalg/panels.h"
 #include "lib/linalg/svd.h"
 #include "lib/model/method.h"
 
@@ -49,9 +50,13 @@ mnpca_status mn_check_input(const mnpca_model *model, const mnpca_matrices *matr
                    rows, cols, transposed ? "; they look transposed" : "");
 }
 
-size_t mn_projected_per_task(const mnpca_model *model) {
-    return mn_min(mn_matrices_per_task(model->prepared[0], model->prepared[1]),
-                  mn_items_per_report(model->method->project_flops(model)));
+size_t mn_projected_per_task(const mnpca_context *context, const mnpca_model *model, size_t count) {
+    size_t most = mn_min(mn_matrices_per_task(model->prepared[0], model->prepared[1]),
+                         mn_items_per_report(model->method->project_flops(model)));
+    if (!model->method->uses_views)
+        return most;
+    /* Views take long enough that even a small batch is worth sharing out. */
+    return mn_min(mn_fill_tiles(most), mn_max(1, mn_pieces(count, mn_threads(context))));
 }
 
 mnpca_status mn_features_overflow(const mn_sample *sample, size_t i, mnpca_error *error) {
@@ -94,7 +99,8 @@ static mnpca_status project_task(const mn_run *run, void *state, size_t index) {
 
 mnpca_status mn_project_outputs(const mn_run *run, const mnpca_model *model, const mn_sample *sample,
                                 const mn_outputs *out) {
-    projection job = {.model = model, .sample = sample, .per_task = mn_projected_per_task(model), .out = out};
+    size_t per_task = mn_projected_per_task(run->task ? NULL : run->context, model, sample->count);
+    projection job = {.model = model, .sample = sample, .per_task = per_task, .out = out};
     return mn_parallel(run, mn_pieces(sample->count, job.per_task), project_task, &job);
 }
 

@@ -28,6 +28,7 @@ enum {
 /* Some training matrices, with their mn_term_values. */
 typedef struct {
     mn_sample sample;
+    const int32_t *as_landmarks; /* their places among the kernel's; NULL if some have none */
     float *values;
     mn_novelty_table table;
 } scored;
@@ -55,8 +56,8 @@ static const float *values_of(const learner *l, const scored *rows, size_t row, 
 static mnpca_status evaluate_task(const mn_run *run, void *state, size_t index) {
     const learner *l = state;
     size_t first = index * ROWS_PER_TASK, count = mn_min(ROWS_PER_TASK, l->rows->sample.count - first);
-    return mn_term_values(run, l->kernel, l->candidates, &l->rows->sample, first, count,
-                          (float *)values_of(l, l->rows, first, 0));
+    return mn_term_values(run, l->kernel, l->candidates, &l->rows->sample, l->rows->as_landmarks, first,
+                          count, (float *)values_of(l, l->rows, first, 0));
 }
 
 static mnpca_status evaluate(const mn_run *run, learner *l, scored *rows) {
@@ -191,6 +192,7 @@ static mnpca_status pick_candidates(const mn_run *run, const mn_sample *all, lea
     }
     l->landmarks.sample = *all;
     l->landmarks.sample.picks = matrices;
+    l->landmarks.as_landmarks = l->candidates.places;
     l->landmarks.sample.count = l->candidates.count = l->kept_count = count;
     return MNPCA_OK;
 }
@@ -224,6 +226,23 @@ static mnpca_status pick_tests(const mn_run *run, const mn_sample *sample, const
     }
     size_t wanted = mn_min(MOST_TESTS, fresh >= ENOUGH_TESTS ? fresh : mn_max(1, usual));
     return mn_weighted_subsample(run, sample, weights, wanted, seed + TEST_SEED, arena, tests);
+}
+
+static mnpca_status place_tests(const mn_run *run, const mn_sample *sample, const mn_sample *landmarks,
+                                learner *l) {
+    l->tests.as_landmarks = NULL;
+    if (landmarks->count < sample->count)
+        return MNPCA_OK;
+    int32_t *place_of = mn_allocate(&l->arena, sample->count, sizeof *place_of);
+    int32_t *places = mn_allocate(&l->arena, l->tests.sample.count, sizeof *places);
+    if (l->arena.failed)
+        return mn_no_memory(run->error);
+    for (size_t place = 0; place < landmarks->count; place++)
+        place_of[mn_sample_index(landmarks, place)] = (int32_t)place;
+    for (size_t i = 0; i < l->tests.sample.count; i++)
+        places[i] = place_of[mn_sample_index(&l->tests.sample, i)];
+    l->tests.as_landmarks = places;
+    return MNPCA_OK;
 }
 
 static mn_novelty *make_novelty(const learner *l, size_t tests, mn_arena *arena) {
@@ -290,6 +309,7 @@ static mnpca_status learn(const mn_run *run, const mn_sample *sample, const mn_s
     if (l->candidates.count < sample->count) {
         uint64_t seed = (uint64_t)mn_option(&model->options, MNPCA_SEED, 0);
         MN_TRY(pick_tests(run, sample, &sources->surveyed, seed, &l->arena, &l->tests.sample));
+        MN_TRY(place_tests(run, sample, &sources->landmarks, l));
         MN_TRY(evaluate(&evaluating, l, &l->tests));
     }
     l->rows = &l->tests;

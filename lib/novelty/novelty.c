@@ -91,7 +91,7 @@ static mnpca_status measure(const mn_run *run, const measuring *job, size_t firs
                             task_room *room) {
     const mn_kernel *kernel = job->model->kernel;
     const mn_novelty *own = job->model->novelty;
-    MN_TRY(mn_term_values(run, kernel, own->picks, job->sample, first, count, room->values));
+    MN_TRY(mn_term_values(run, kernel, own->picks, job->sample, NULL, first, count, room->values));
     for (size_t term = 0; term < kernel->term_count; term++)
         explain_term(job->model, term, count, room);
     for (size_t i = 0; i < count; i++) {
@@ -123,8 +123,10 @@ static mnpca_status measure_task(const mn_run *run, void *state, size_t index) {
 
 mnpca_status mn_measure_novelty(const mn_run *run, const mnpca_model *model, const mn_sample *sample,
                                 double *novelty, double *p_values) {
-    measuring job = {
-        .model = model, .sample = sample, .per_task = mn_min(MOST_PER_TASK, mn_projected_per_task(model))};
+    measuring job = {.model = model,
+                     .sample = sample,
+                     .per_task =
+                         mn_min(MOST_PER_TASK, mn_projected_per_task(run->context, model, sample->count))};
     job.novelty = novelty;
     job.p_values = p_values;
     return mn_parallel(run, mn_pieces(sample->count, job.per_task), measure_task, &job);

@@ -92,7 +92,7 @@ double mnpca_novelty_cost(const mnpca_model *model) {
 }
 
 double mnpca_transform_memory(const mnpca_context *context, const mnpca_model *model, size_t count) {
-    size_t per_task = mn_projected_per_task(model);
+    size_t per_task = mn_projected_per_task(context, model, count);
     size_t tasks = mn_min(mn_threads(context), mn_pieces(count, per_task));
     return (double)tasks * model->method->project_bytes(model, mn_min(count, per_task));
 }

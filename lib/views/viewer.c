@@ -3,7 +3,9 @@
 #include <stdio.h>
 #include <string.h>
 
-enum { MOST_PER_STEP = 32, NAME_SIZE = 64 };
+#include "lib/linalg/panels.h"
+
+enum { MOST_PER_STEP = MN_WHOLE_TILES, NAME_SIZE = 64 };
 
 /* The count of lenses, if the viewer has none of this view's family. */
 static size_t lens_of(const mn_viewer *viewer, size_t view) {
@@ -127,7 +129,7 @@ mn_view_cost mn_viewer_cost(const mn_viewer *viewer, size_t count, size_t thread
 }
 
 size_t mn_views_per_step(const mn_viewer *viewer) {
-    return mn_min(MOST_PER_STEP, mn_items_per_report(mn_viewer_cost(viewer, 1, 1).flops));
+    return mn_min(MOST_PER_STEP, mn_fill_tiles(mn_items_per_report(mn_viewer_cost(viewer, 1, 1).flops)));
 }
 
 mnpca_status mn_compute_views(const mn_run *run, const mn_viewer *viewer, const mn_sample *sample,

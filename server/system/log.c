@@ -1,6 +1,5 @@
 #include "server/system/log.h"
 
-#include <stdio.h>
 #include <time.h>
 
 #include "api/core/numbers.h"
@@ -41,20 +40,32 @@ static char *append_field(char *at, const log_field *field) {
     return stpcpy(stpcpy(stpcpy(at, quote), value), quote);
 }
 
+/* Without printf, and with the date kept for a second: both would show in the time of a small request. */
+static char *append_time(char *at) {
+    static _Thread_local time_t second;
+    static _Thread_local char date[24];
+    struct timespec now;
+    clock_gettime(CLOCK_REALTIME, &now);
+    if (now.tv_sec != second) {
+        second = now.tv_sec;
+        strftime(date, sizeof date, "%Y-%m-%dT%H:%M:%S.", gmtime_r(&second, &(struct tm){0}));
+    }
+    at = stpcpy(at, date);
+    for (long unit = 100000000; unit >= 1000000; unit /= 10)
+        *at++ = (char)('0' + now.tv_nsec / unit % 10);
+    return stpcpy(at, "Z");
+}
+
 void log_event(log_level level, const char *event, const log_field *fields) {
     static const char *const names[] = {"error", "warning", "info", "debug"};
     if (level > chosen_level)
         return;
-    struct timespec now;
-    struct tm parts;
-    clock_gettime(CLOCK_REALTIME, &now);
-    char line[LINE_SIZE], time_text[24];
-    strftime(time_text, sizeof time_text, "%Y-%m-%dT%H:%M:%S", gmtime_r(&now.tv_sec, &parts));
+    char line[LINE_SIZE];
     bool json = chosen_format == LOG_AS_JSON;
-    char *at = line + snprintf(line, sizeof line,
-                               json ? "{\"time\":\"%s.%03ldZ\",\"level\":\"%s\",\"event\":\"%s\""
-                                    : "%s.%03ldZ %s %s",
-                               time_text, now.tv_nsec / 1000000, names[level], event);
+    char *at = append_time(stpcpy(line, json ? "{\"time\":\"" : ""));
+    at = stpcpy(stpcpy(at, json ? "\",\"level\":\"" : " "), names[level]);
+    at = stpcpy(stpcpy(at, json ? "\",\"event\":\"" : " "), event);
+    at = stpcpy(at, json ? "\"" : "");
     for (; fields->key && at + FIELD_SIZE < line + sizeof line; fields++)
         if (!fields->text || *fields->text)
             at = append_field(at, fields);

@@ -53,13 +53,29 @@ static bool add_members(api_archive *archive, zip_t *zip) {
     return true;
 }
 
+static inline bool is_entry_mark(const char *at) {
+    return (at[0] == 'P') & (at[1] == 'K') & (at[2] == 1) & (at[3] == 2);
+}
+
+/* In blocks that the compiler turns into vectors, which is several times faster than memmem. */
+static size_t count_entry_marks(api_span bytes) {
+    enum { BLOCK = 128, MARK_SIZE = 4 };
+    size_t count = 0, at = 0;
+    for (; at + BLOCK + MARK_SIZE <= bytes.size; at += BLOCK) {
+        uint8_t in_block = 0;
+        for (size_t k = 0; k < BLOCK; k++)
+            in_block += is_entry_mark(bytes.data + at + k);
+        count += in_block;
+    }
+    for (; at + MARK_SIZE <= bytes.size; at++)
+        count += is_entry_mark(bytes.data + at);
+    return count;
+}
+
 static bool list(api_archive *archive, api_span bytes) {
     /* libzip builds an entry of several hundred bytes for each 46 of the directory. It takes no allocator, so
      * this one charge is an estimate. */
-    size_t entries = 0;
-    for (char *at = bytes.data; (at = memmem(at, bytes.size - (size_t)(at - bytes.data), "PK\1\2", 4)); at++)
-        entries++;
-    archive->charged = entries * BYTES_PER_ENTRY;
+    archive->charged = count_entry_marks(bytes) * BYTES_PER_ENTRY;
     if (!api_charge(archive->scope, (double)archive->charged, "the zip directory", ""))
         return false;
 

@@ -46,8 +46,10 @@ static bool refuse_binary(api_scope *scope, api_span bytes) {
 }
 
 static bool has_control_bytes(api_span text) {
-    for (size_t i = 0; i < text.size && i < SNIFFED_BYTES; i++)
-        if ((unsigned char)text.data[i] < ' ' && !api_is_space(text.data[i]) && text.data[i] != '\x1b')
+    size_t size = text.size < SNIFFED_BYTES ? text.size : SNIFFED_BYTES;
+    for (size_t i = 0; i < size; i++)
+        if (__builtin_expect((unsigned char)text.data[i] < ' ', 0) && !api_is_space(text.data[i]) &&
+            text.data[i] != '\x1b')
             return true;
     return false;
 }

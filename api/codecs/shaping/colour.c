@@ -104,12 +104,21 @@ static void write_lumas(const api_image *image, const upright *view, double *out
     }
 }
 
+/* The same photograph, to three planes of bytes. */
+static void write_planes(const api_image *image, const upright *view, unsigned char *out) {
+    size_t cols = view->shape[1];
+    for (size_t row = 0; row < view->shape[0]; row++, out += API_RGB * cols) {
+        const unsigned char *colour =
+            image->pixels + (view->first + (ptrdiff_t)row * view->steps[0]) * API_RGB;
+        for (size_t col = 0; col < cols; col++)
+            for (size_t plane = 0; plane < API_RGB; plane++)
+                out[plane * cols + col] =
+                    colour[(ptrdiff_t)col * view->steps[1] * API_RGB + (ptrdiff_t)plane];
+    }
+}
+
 static void write_matrix(const api_image *image, const upright *view, double white, size_t planes,
                          double *out) {
-    if (planes == 1 && image->channels == API_RGB && !image->is_deep && white == UINT8_MAX) {
-        write_lumas(image, view, out);
-        return;
-    }
     size_t cols = view->shape[1];
     for (size_t row = 0; row < view->shape[0]; row++, out += planes * cols)
         for (size_t col = 0; col < cols; col++) {
@@ -161,12 +170,19 @@ bool api_stack_image(api_stack *stack, const api_image *image) {
     if (planes == 1 && image->channels == API_GREY && !image->is_deep && white == UINT8_MAX &&
         image->orientation <= 1)
         return api_stack_add(stack, image->name, &matrix);
-    api_buffer *room = api_buffer_sized(image->scope, matrix.rows * matrix.cols * sizeof(double));
+    bool is_usual = image->channels == API_RGB && !image->is_deep && white == UINT8_MAX;
+    matrix.type = is_usual && planes == API_RGB ? MNPCA_UINT8 : MNPCA_FLOAT64;
+    api_buffer *room =
+        api_buffer_sized(image->scope, matrix.rows * matrix.cols * mnpca_type_size(matrix.type));
     if (!room)
         return false;
-    write_matrix(image, &view, white, planes, (double *)(void *)room->data);
+    if (!is_usual)
+        write_matrix(image, &view, white, planes, (double *)(void *)room->data);
+    else if (planes == 1)
+        write_lumas(image, &view, (double *)(void *)room->data);
+    else
+        write_planes(image, &view, (unsigned char *)room->data);
     matrix.data = room->data;
-    matrix.type = MNPCA_FLOAT64;
     bool added = api_stack_add_planes(stack, image->name, &matrix, choice == API_CHANNELS_KEEP ? planes : 1);
     api_buffer_free(room);
     return added;

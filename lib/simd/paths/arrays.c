@@ -167,4 +167,5 @@ const mn_simd_table ON_PATH(mn_table) = {
     .respond = ON_PATH(mn_respond),
     .smooth = ON_PATH(mn_smooth),
     .take_roots = ON_PATH(mn_take_roots),
+    .sort_columns = ON_PATH(mn_sort_columns),
 };

@@ -1,10 +1,15 @@
-/* Matrix products in single precision, with the exponential taken while the sums are in the registers. Each
+/* Matrix products in single precision, with the exponential taken while the sums are cached. Each
  * entry is one chain of multiply-adds in the same order, so a row's result does not depend on its neighbours.
  */
 #include "lib/simd/paths/floats.h"
 
-/* A tile is two vectors wide, and as high as the registers allow. */
-enum { HEIGHT = LANES == 8 ? 8 : 6, BAND = 96 };
+enum {
+    HEIGHT = LANES == 8 ? 8 : 6, /* of a tile two vectors wide: as the registers allow */
+    PANEL_VECTORS = MN_PANEL / FLOATS,
+    BAND = 2 * MN_WHOLE_TILES,
+    SLICE = 144, /* rows of a panel, which stay in the first-level cache */
+    LINE_FLOATS = 16
+};
 
 /* Beyond these, exp is flushed to zero, since denormals are slow, or taken as infinite. */
 #define LEAST_EXPONENT (-60.0F)
@@ -25,49 +30,123 @@ INLINE floats exponential(floats x) {
     return (floats)((power & is_finite & ~vanishes) | ((fmask)fill(INFINITY) & ~is_finite));
 }
 
-INLINE void tile(const float *a, size_t height, size_t a_stride, const float *b, const mn_panels *shape,
-                 unsigned how, float *out, size_t stride) {
-    floats sums[HEIGHT][2] = {0};
-    for (size_t k = 0; k < shape->depth; k++, b += shape->row_step) {
-        floats low = load_floats(b), high = load_floats(b + FLOATS);
-        UNROLLED
-        for (size_t i = 0; i < height; i++) {
-            floats weight = fill(a[i * a_stride + k]);
-            sums[i][0] = fused(weight, low, sums[i][0]);
-            sums[i][1] = fused(weight, high, sums[i][1]);
-        }
-    }
+/* to = from + a b, for some rows of `a` and a slice of one panel. */
+typedef struct {
+    const float *a, *b;
+    size_t a_stride, row_step, depth;
+    const float *from; /* rows of MN_PANEL */
+    float *to;
+    size_t to_stride;
+} slice;
+
+/* `width` is in vectors. Each step fetches a line of the rows from `ahead` on, if `fetches`. */
+INLINE void tile(const slice *s, size_t row, size_t height, size_t col, size_t width, bool fetches,
+                 const float *ahead) {
+    const float *a = s->a + row * s->a_stride, *b = s->b + col;
+    size_t a_stride = s->a_stride, row_step = s->row_step;
+    floats sums[2 * HEIGHT];
     UNROLLED
     for (size_t i = 0; i < height; i++) {
         UNROLLED
-        for (size_t half = 0; half < 2; half++) {
-            float *place = out + i * stride + half * FLOATS;
-            floats value = sums[i][half];
+        for (size_t j = 0; j < width; j++)
+            sums[i * width + j] = load_floats(s->from + (row + i) * MN_PANEL + col + j * FLOATS);
+    }
+    for (size_t k = 0, step = 0; k < s->depth; k++, step += row_step) {
+        if (fetches)
+            __builtin_prefetch(ahead + step, 0, 2);
+        UNROLLED
+        for (size_t i = 0; i < height; i++) {
+            floats weight = fill(a[i * a_stride + k]);
+            UNROLLED
+            for (size_t j = 0; j < width; j++)
+                sums[i * width + j] = fused(weight, load_floats(b + step + j * FLOATS), sums[i * width + j]);
+        }
+    }
+    float *to = s->to + row * s->to_stride + col;
+    size_t to_stride = s->to_stride;
+    UNROLLED
+    for (size_t i = 0; i < height; i++) {
+        UNROLLED
+        for (size_t j = 0; j < width; j++)
+            store_floats(to + i * to_stride + j * FLOATS, sums[i * width + j]);
+    }
+}
+
+/* Inlined, its sums would not all stay in the registers. */
+__attribute__((noinline)) static void full_tile(const slice *s, size_t row, size_t col, const float *ahead) {
+    if (ahead)
+        tile(s, row, HEIGHT, col, 2, true, ahead);
+    else
+        tile(s, row, HEIGHT, col, 2, false, NULL);
+}
+
+/* The first tiles fetch the next slice between them. A lone row is bound by reading, so it takes whole lines.
+ */
+static void multiply_slice(const slice *s, size_t count, const float *next) {
+    size_t row = 0;
+    for (size_t fetched = 0; row + HEIGHT <= count; row += HEIGHT, fetched += LINE_FLOATS)
+        for (size_t col = 0; col < MN_PANEL; col += 2 * FLOATS)
+            full_tile(s, row, col, next && !col && fetched < MN_PANEL ? next + fetched : NULL);
+    for (; row + 4 <= count; row += 4)
+        for (size_t col = 0; col < MN_PANEL; col += 2 * FLOATS)
+            tile(s, row, 4, col, 2, false, NULL);
+    for (; row < count; row++)
+        tile(s, row, 1, 0, PANEL_VECTORS, false, NULL);
+}
+
+/* Leaves the sums where `whole` says, and uses `partial` between the slices. */
+static void multiply_panel(const slice *whole, size_t count, const float *next_panel, float *partial) {
+    size_t slices = whole->depth / SLICE + 1;
+    slice s = *whole;
+    s.depth = whole->depth / slices;
+    s.to = partial;
+    s.to_stride = MN_PANEL;
+    for (size_t index = 1; index < slices; index++) {
+        const float *next = s.b + s.depth * s.row_step;
+        multiply_slice(&s, count, next);
+        s.a += s.depth;
+        s.b = next;
+        s.from = partial;
+    }
+    s.depth = whole->depth - (slices - 1) * s.depth;
+    s.to = whole->to;
+    s.to_stride = whole->to_stride;
+    multiply_slice(&s, count, next_panel);
+}
+
+static void finish(const float *sums, size_t count, unsigned how, float *out, size_t stride) {
+    for (size_t row = 0; row < count; row++, sums += MN_PANEL, out += stride) {
+        UNROLLED
+        for (size_t col = 0; col < MN_PANEL; col += FLOATS) {
+            floats value = load_floats(sums + col);
             if (how & MN_EXPONENTIATE)
                 value = exponential(value);
             if (how & MN_ACCUMULATE)
-                value += load_floats(place);
-            memcpy(place, &value, sizeof value);
+                value += load_floats(out + col);
+            store_floats(out + col, value);
         }
     }
 }
 
 void ON_PATH(mn_panel_product)(const float *a, size_t count, size_t a_stride, const mn_panels *b,
                                unsigned how, float *out, size_t stride) {
-    /* A band of rows shares each panel while that is cached. */
+    static const float zeros[BAND * MN_PANEL];
+    _Alignas(floats) float sums[BAND * MN_PANEL];
+    slice s = {.a_stride = a_stride,
+               .row_step = b->row_step,
+               .depth = b->depth,
+               .from = zeros,
+               .to_stride = how ? MN_PANEL : stride};
     for (size_t band = 0; band < count; band += BAND) {
-        size_t end = band + BAND < count ? band + BAND : count;
-        for (size_t col = 0; col < mn_whole_panels(b->cols); col += 2 * FLOATS) {
-            const float *panel = b->values + col / MN_PANEL * b->panel_step + col % MN_PANEL;
-            size_t row = band;
-            for (; row + HEIGHT <= end; row += HEIGHT)
-                tile(a + row * a_stride, HEIGHT, a_stride, panel, b, how, out + row * stride + col, stride);
-            for (; row + 4 <= end; row += 4)
-                tile(a + row * a_stride, 4, a_stride, panel, b, how, out + row * stride + col, stride);
-            for (; row + 2 <= end; row += 2)
-                tile(a + row * a_stride, 2, a_stride, panel, b, how, out + row * stride + col, stride);
-            if (row < end)
-                tile(a + row * a_stride, 1, a_stride, panel, b, how, out + row * stride + col, stride);
+        size_t height = count - band < BAND ? count - band : BAND;
+        s.a = a + band * a_stride;
+        for (size_t col = 0; col < b->cols; col += MN_PANEL) {
+            float *place = out + band * stride + col;
+            s.b = b->values + col / MN_PANEL * b->panel_step;
+            s.to = how ? sums : place;
+            multiply_panel(&s, height, col + MN_PANEL < b->cols ? s.b + b->panel_step : NULL, sums);
+            if (how)
+                finish(sums, height, how, place, stride);
         }
     }
 }
