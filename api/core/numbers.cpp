@@ -15,3 +15,9 @@ char *api_print_double(char *out, double value) {
                   : std::to_chars(out, out + API_NUMBER_SIZE, value))
         .ptr;
 }
+
+char *api_print_count(char *out, unsigned long long value, int base) {
+    char *end = std::to_chars(out, out + API_NUMBER_SIZE - 1, value, base).ptr;
+    *end = '\0';
+    return end;
+}

@@ -47,7 +47,9 @@ static const api_column *main_column(const api_results *results) {
 
 static const char *shape_text(const api_results *results, char text[SHAPE_SIZE]) {
     size_t shape[3], rank = api_column_shape(results, main_column(results), shape);
-    snprintf(text, SHAPE_SIZE, rank == 3 ? "%zu,%zu,%zu" : "%zu,%zu", shape[0], shape[1], shape[2]);
+    char *at = api_print_count(text, shape[0], 10);
+    for (size_t axis = 1; axis < (rank == 3 ? 3 : 2); axis++)
+        at = api_print_count(stpcpy(at, ","), shape[axis], 10);
     return text;
 }
 
@@ -93,22 +95,27 @@ static bool append_column(api_buffer *out, const api_results *results, const api
     return written && api_append_text(out, "]");
 }
 
+static bool append_between(api_buffer *out, const char *before, const char *text, const char *after) {
+    return api_append_text(out, before) && api_append_text(out, text) && api_append_text(out, after);
+}
+
 bool api_append_columns(api_buffer *out, const api_results *results) {
     for (size_t output = 0; output < API_OUTPUTS; output++) {
         const api_column *column = &results->columns[output];
-        if (api_has_column(column) &&
-            !(api_printf(out, ",\"%s\":", api_outputs[output].name) && append_column(out, results, column)))
+        if (api_has_column(column) && !(append_between(out, ",\"", api_outputs[output].name, "\":") &&
+                                        append_column(out, results, column)))
             return false;
     }
     return true;
 }
 
 static bool append_as_json(api_buffer *out, const api_model *model, const api_results *results) {
-    char shape[SHAPE_SIZE];
-    if (!api_printf(out, "{\"model\":\"%s\",\"version\":%llu", model->name,
-                    (unsigned long long)model->version))
+    char shape[SHAPE_SIZE], version[API_NUMBER_SIZE];
+    api_print_count(version, model->version, 10);
+    if (!append_between(out, "{\"model\":\"", model->name, "\",\"version\":") ||
+        !api_append_text(out, version))
         return false;
-    if (main_column(results) && !api_printf(out, ",\"shape\":[%s]", shape_text(results, shape)))
+    if (main_column(results) && !append_between(out, ",\"shape\":[", shape_text(results, shape), "]"))
         return false;
     json_t *classes = results->classes.values;
     if (classes && !(api_append_text(out, ",\"classes\":") && api_append_json(out, json_incref(classes))))

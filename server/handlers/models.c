@@ -94,7 +94,7 @@ void handle_export(request *req) {
     unsigned long long version = held->key.version;
     reply_header(req, "Content-Disposition", "attachment; filename=\"%s@%llu.mnpca\"", held->key.name,
                  version);
-    reply_header(req, "MNPCA-Version", "%llu", version);
+    reply_version(req, version);
     reply_with(req, 200, "application/octet-stream", out);
 }
 

@@ -41,7 +41,7 @@ static void reply_with_results(request *req, const api_results *results) {
         return;
     char warning[API_WARNINGS_SIZE];
     api_join_warnings(&model, results, warning);
-    reply_header(req, "MNPCA-Version", "%llu", (unsigned long long)req->model->key.version);
+    reply_version(req, req->model->key.version);
     if (*warning)
         reply_header(req, "MNPCA-Warning", "%s", warning);
     reply_with(req, 200, reply_types[format], out);

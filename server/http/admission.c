@@ -4,6 +4,7 @@
 #include <stdlib.h>
 #include <strings.h>
 
+#include "api/core/numbers.h"
 #include "server/http/origins.h"
 #include "server/http/routing.h"
 #include "server/system/machine.h"
@@ -20,7 +21,7 @@ static void assign_id(request *req) {
     }
     if (!*prefix)
         random_hex(prefix, sizeof prefix);
-    snprintf(req->id, sizeof req->id, "%s-%llx", prefix, ++counter);
+    api_print_count(stpcpy(stpcpy(req->id, prefix), "-"), ++counter, 16);
 }
 
 /* Takes a time that depends on the offered token's length alone. */

@@ -4,6 +4,7 @@
 #include <stdarg.h>
 #include <stdio.h>
 
+#include "api/core/numbers.h"
 #include "server/system/log.h"
 #include "server/system/machine.h"
 
@@ -45,6 +46,13 @@ void explain_cancellation(const service *app, api_fault *fault) {
 
 api_model request_model(const request *req) {
     return model_named(req->model, req->warning);
+}
+
+void reply_version(request *req, unsigned long long version) {
+    if (req->header_count == MOST_HEADERS)
+        return;
+    req->headers[req->header_count].name = "MNPCA-Version";
+    api_print_count(req->headers[req->header_count++].value, version, 10);
 }
 
 void reply_header(request *req, const char *name, const char *format, ...) {

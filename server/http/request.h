@@ -67,6 +67,7 @@ bool refuse_busy(const service *app, api_fault *fault);
 /* Values must be ours, not the client's. */
 __attribute__((format(printf, 3, 4))) void reply_header(request *req, const char *name, const char *format,
                                                         ...);
+void reply_version(request *req, unsigned long long version);
 /* The buffer must be the request's own. */
 void reply_with(request *req, unsigned status, const char *content_type, const api_buffer *content);
 /* Takes over `value`. */

@@ -38,7 +38,7 @@ static bool take_captures(request *req, const api_span captures[2]) {
     api_span name = captures[0], version = captures[1];
     if (!name.data)
         return true;
-    snprintf(req->name, sizeof req->name, "%.*s", (int)name.size, name.data);
+    *stpncpy(req->name, name.data, name.size < sizeof req->name ? name.size : sizeof req->name - 1) = '\0';
     bool creates = req->route->traits & ROUTE_NAMING;
     if (name.size >= sizeof req->name || !api_is_name(req->name))
         return API_FAIL(

@@ -1,4 +1,4 @@
-/* Matrix products in single precision, with the exponential taken while the sums are cached. Each
+/* Matrix products in single precision, with the exponential taken while the sums are in the registers. Each
  * entry is one chain of multiply-adds in the same order, so a row's result does not depend on its neighbours.
  */
 #include "lib/simd/paths/floats.h"
@@ -37,7 +37,16 @@ typedef struct {
     const float *from; /* rows of MN_PANEL */
     float *to;
     size_t to_stride;
+    unsigned how; /* the sums are written */
 } slice;
+
+INLINE void write_sums(floats value, unsigned how, float *place) {
+    if (how & MN_EXPONENTIATE)
+        value = exponential(value);
+    if (how & MN_ACCUMULATE)
+        value += load_floats(place);
+    store_floats(place, value);
+}
 
 /* `width` is in vectors. Each step fetches a line of the rows from `ahead` on, if `fetches`. */
 INLINE void tile(const slice *s, size_t row, size_t height, size_t col, size_t width, bool fetches,
@@ -64,11 +73,12 @@ INLINE void tile(const slice *s, size_t row, size_t height, size_t col, size_t w
     }
     float *to = s->to + row * s->to_stride + col;
     size_t to_stride = s->to_stride;
+    unsigned how = s->how;
     UNROLLED
     for (size_t i = 0; i < height; i++) {
         UNROLLED
         for (size_t j = 0; j < width; j++)
-            store_floats(to + i * to_stride + j * FLOATS, sums[i * width + j]);
+            write_sums(sums[i * width + j], how, to + i * to_stride + j * FLOATS);
     }
 }
 
@@ -101,6 +111,7 @@ static void multiply_panel(const slice *whole, size_t count, const float *next_p
     s.depth = whole->depth / slices;
     s.to = partial;
     s.to_stride = MN_PANEL;
+    s.how = 0;
     for (size_t index = 1; index < slices; index++) {
         const float *next = s.b + s.depth * s.row_step;
         multiply_slice(&s, count, next);
@@ -111,42 +122,27 @@ static void multiply_panel(const slice *whole, size_t count, const float *next_p
     s.depth = whole->depth - (slices - 1) * s.depth;
     s.to = whole->to;
     s.to_stride = whole->to_stride;
+    s.how = whole->how;
     multiply_slice(&s, count, next_panel);
-}
-
-static void finish(const float *sums, size_t count, unsigned how, float *out, size_t stride) {
-    for (size_t row = 0; row < count; row++, sums += MN_PANEL, out += stride) {
-        UNROLLED
-        for (size_t col = 0; col < MN_PANEL; col += FLOATS) {
-            floats value = load_floats(sums + col);
-            if (how & MN_EXPONENTIATE)
-                value = exponential(value);
-            if (how & MN_ACCUMULATE)
-                value += load_floats(out + col);
-            store_floats(out + col, value);
-        }
-    }
 }
 
 void ON_PATH(mn_panel_product)(const float *a, size_t count, size_t a_stride, const mn_panels *b,
                                unsigned how, float *out, size_t stride) {
     static const float zeros[BAND * MN_PANEL];
-    _Alignas(floats) float sums[BAND * MN_PANEL];
+    _Alignas(floats) float partial[BAND * MN_PANEL];
     slice s = {.a_stride = a_stride,
                .row_step = b->row_step,
                .depth = b->depth,
                .from = zeros,
-               .to_stride = how ? MN_PANEL : stride};
+               .to_stride = stride,
+               .how = how};
     for (size_t band = 0; band < count; band += BAND) {
         size_t height = count - band < BAND ? count - band : BAND;
         s.a = a + band * a_stride;
         for (size_t col = 0; col < b->cols; col += MN_PANEL) {
-            float *place = out + band * stride + col;
             s.b = b->values + col / MN_PANEL * b->panel_step;
-            s.to = how ? sums : place;
-            multiply_panel(&s, height, col + MN_PANEL < b->cols ? s.b + b->panel_step : NULL, sums);
-            if (how)
-                finish(sums, height, how, place, stride);
+            s.to = out + band * stride + col;
+            multiply_panel(&s, height, col + MN_PANEL < b->cols ? s.b + b->panel_step : NULL, partial);
         }
     }
 }
