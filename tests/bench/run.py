@@ -1,66 +1,39 @@
-"""`make bench`: the daemon, always through HTTP, against peers on the same cores. Prints a Markdown table.
+"""`make bench`: the daemon, always through HTTP, against peers on the same cores. Prints Markdown tables.
 
 Name some of the sections as arguments to run only those.
 """
 
 from __future__ import annotations
 
-import io
 import json
 import re
 import statistics
 import subprocess
 import sys
 import tempfile
-import time
-import zipfile
-from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 from threading import Event
 
 import numpy as np
-from PIL import Image
 from sklearn.decomposition import KernelPCA
 from threadpoolctl import threadpool_info, threadpool_limits
 
+from tests.bench import accurate, files
 from tests.bench.baseline import Baseline
 from tests.bench.discriminant import Discriminant
 from tests.bench.load import baseline_server, wrk
+from tests.bench.report import (compare, cost, duration, median_time, memory_beyond, print_tables, slow_down, speed_up,
+                                taking_turns)
+from tests.bench.samples import mosaics
 from tests.support.daemon import BUILD, Daemon, npy, npz
 from tests.support.data import Array, checkerboards, fashion, fashion_classes
-from tests.support.files import image, zipped
-
-
-def median_time(work: Callable[[], object], runs: int) -> float:
-    # NumPy's idle BLAS threads spin for a while, and would take a core from whatever is timed next.
-    time.sleep(0.3)
-    times = []
-    for _ in range(runs):
-        started = time.perf_counter()
-        work()
-        times.append(time.perf_counter() - started)
-    return statistics.median(times)
-
-
-def taking_turns(ours: Callable[[], float], peer: Callable[[], float]) -> tuple[float, float]:
-    """Medians of three turns each, so that a busy spell of the machine falls on both."""
-    mine, theirs = zip(*((ours(), peer()) for _ in range(3)))
-    return statistics.median(mine), statistics.median(theirs)
 
 
 def cpu_ticks() -> Array:
     """Time spent working, and time that a hypervisor gave to other guests instead."""
     user, nice, system, _, _, irq, softirq, stolen = map(int, Path("/proc/stat").read_text().split()[1:9])
     return np.array([user + nice + system + irq + softirq, stolen])
-
-
-def row(work: str, ours: str, peer: str = "", result: str = "") -> None:
-    print(f"| {work} | {ours} | {peer} | {result} |", flush=True)
-
-
-def compare(work: str, ours: float, peer: float, name: str = "baseline") -> None:
-    row(work, f"{ours:.3g} s", f"{name} {peer:.3g} s", f"{peer / ours:.1f}x")
 
 
 def projection_times(daemon: Daemon, train: Array, batch: Array, rank: int = 2) -> tuple[float, float]:
@@ -79,14 +52,6 @@ def batch(daemon: Daemon) -> None:
     kernel_pca = KernelPCA(4, kernel="rbf").fit(train.reshape(512, -1) / 255)
     flat = unseen.reshape(len(unseen), -1) / 255
     compare("The same", ours, median_time(lambda: kernel_pca.transform(flat), 5), "KernelPCA")
-
-
-def mosaics(count: int, rows: int, cols: int) -> Array:
-    """Larger matrices with the spectra of real images: tiles of Fashion-MNIST."""
-    down, across = -(-rows // 28), -(-cols // 28)
-    tiles = fashion()[0][np.random.default_rng(0).integers(0, 60000, (count, down, across))]
-    tiled: Array = tiles.transpose(0, 1, 3, 2, 4).reshape(count, down * 28, across * 28)
-    return tiled[:, :rows, :cols]
 
 
 def shapes(daemon: Daemon) -> None:
@@ -113,9 +78,9 @@ def floor(_: Daemon) -> None:
     with Daemon("--threads", 1) as single:
         single.fit(fashion()[0][:basis], name="one", dims=2)
         ours = median_time(lambda: single.transform("one", body), 11) / 10000
-    row("One image on one core, in a batch", f"{ours * 1e6:.1f} µs",
-        f"{flops / 1e3:.0f} kflop at {peak / 1e9:.0f} Gflop/s: {flops / peak * 1e6:.1f} µs",
-        f"{ours * peak / flops:.1f}x the floor")
+    cost("One image on one core, in a batch", f"{ours * 1e6:.1f} µs",
+         f"{flops / 1e3:.0f} kflop at {peak / 1e9:.0f} Gflop/s: {flops / peak * 1e6:.1f} µs",
+         f"{ours * peak / flops:.1f}x the floor")
 
 
 def single(daemon: Daemon) -> None:
@@ -126,8 +91,8 @@ def single(daemon: Daemon) -> None:
         peer.fit(train)
         ours, theirs = taking_turns(lambda: wrk(daemon, path, body, 16).per_second,
                                     lambda: wrk(peer, path, body, 16).per_second)
-    row("One image a request, JSON, wrk, 16 connections", f"{ours:,.0f}/s", f"baseline {theirs:,.0f}/s",
-        f"{ours / theirs:.1f}x")
+    speed_up("One image a request, JSON, wrk, 16 connections", f"{ours:,.0f}/s", f"baseline {theirs:,.0f}/s",
+             ours / theirs)
 
     large, enough = npy(fashion()[0]), Event()
 
@@ -145,8 +110,8 @@ def single(daemon: Daemon) -> None:
             finally:
                 enough.set()
             fitting.result()
-        row(f"p99 of single requests during fits of 60,000, {connections} at a time", f"{busy:.2f} ms",
-            f"idle {idle:.2f} ms", f"{busy / idle:.1f}x")
+        slow_down(f"p99 of single requests during fits of 60,000, {connections} at a time", busy / 1e3, idle / 1e3,
+                  "idle")
 
 
 def exact(daemon: Daemon) -> None:
@@ -164,7 +129,7 @@ def large(daemon: Daemon) -> None:
                               lambda: median_time(lambda: Baseline(floats), 1))
     compare("Fit, n = 60,000", ours, peer)
     small = median_time(lambda: daemon.fit(tenth, dims=2), 9)
-    row("The same", f"{ours:.3g} s", f"n = 6,000: {small:.3g} s", f"{ours / small:.1f}x as long")
+    slow_down("Fit, n = 60,000", ours, small, "n = 6,000:")
 
 
 def memory(_: Daemon) -> None:
@@ -173,8 +138,7 @@ def memory(_: Daemon) -> None:
     for name, body in (("uint8 `.npy`", npy(images)), ("JSON fractions", scaled)):
         with Daemon() as fresh:
             fresh.fit(body, dims=2)
-            peak, size = fresh.memory("VmHWM") / 1e6, len(body) / 1e6
-        row(f"Peak memory of that fit, {name}", f"{peak:.0f} MB", f"body {size:.0f} MB", f"+{peak - size:.0f} MB")
+            memory_beyond(f"Peak memory of that fit, {name}", fresh.memory("VmHWM"), body)
 
 
 def parsing(daemon: Daemon) -> None:
@@ -189,39 +153,37 @@ def parsing(daemon: Daemon) -> None:
         file.flush()
         peer = len(body) / 1e6 / statistics.median(
             float(subprocess.check_output([BUILD / "tests/bench/jansson_peer", file.name])) for _ in range(3))
-    row("JSON batch of 17-digit numbers, projection included", f"{ours:.0f} MB/s", f"jansson {peer:.0f} MB/s",
-        f"{ours / peer:.1f}x")
+    speed_up("JSON batch of 17-digit numbers, projection included", f"{ours:.0f} MB/s", f"jansson {peer:.0f} MB/s",
+             ours / peer)
 
 
 def tuning(daemon: Daemon) -> None:
     images, labels = fashion_classes("train")
     few = npz(X=images[:100], y=labels[:100])
     ours = median_time(lambda: daemon.fit(few), 5)
-    row("Tuned fit, 100 images, everything open", f"{ours:.2g} s")
+    cost("Tuned fit, 100 images, everything open", duration(ours))
     every, plain_body = npz(X=fashion()[0], y=fashion()[1]), npy(fashion()[0])
     ours, plain = median_time(lambda: daemon.fit(every), 3), median_time(lambda: daemon.fit(plain_body), 3)
-    row("Tuned fit, 60,000 images, everything open", f"{ours:.3g} s", f"plain fit {plain:.3g} s",
-        f"{ours / plain:.1f}x as long")
+    slow_down("Tuned fit, 60,000 images, everything open", ours, plain, "plain fit")
 
 
 def supervised(daemon: Daemon) -> None:
     (images, labels), (unseen, truth) = fashion(), fashion("t10k")
     few, every, body = npz(X=images[:500], y=labels[:500]), npz(X=images, y=labels), npy(unseen)
     ours = median_time(lambda: daemon.fit(few, method="mnda"), 5)
-    row("`mnda`: fit, n = 500", f"{ours:.2g} s")
+    cost("`mnda`: fit, n = 500", duration(ours))
     ours = median_time(lambda: daemon.fit(every, name="classifier", method="mnda"), 3)
-    peak, size = daemon.memory("VmHWM") / 1e6, len(every) / 1e6
+    memory_beyond("`mnda`: peak memory of a fit of 60,000", daemon.memory("VmHWM"), every)
     peers: list[Discriminant] = []
     floats = images.astype(float)
     theirs = median_time(lambda: peers.append(Discriminant(floats, labels, 2048)), 1)
     compare("`mnda`: fit, n = 60,000", ours, theirs)
-    row("Peak memory of that fit", f"{peak:.0f} MB", f"body {size:.0f} MB", f"+{peak - size:.0f} MB")
 
     path, floats = "/v1/models/classifier/predict", unseen.astype(float)
     accuracies = [np.mean(found == truth) for found in (daemon.predict("classifier", body)["labels"],
                                                         peers[0].predict(floats))]
-    row("Its accuracy on 10,000 others", f"{accuracies[0]:.3f}", f"baseline {accuracies[1]:.3f}")
-    compare("`mnda`: predict 10,000", median_time(lambda: daemon.call("POST", path, body).expect(200), 7),
+    compare(f"`mnda`: predict 10,000 (accuracy {accuracies[0]:.3f} against {accuracies[1]:.3f})",
+            median_time(lambda: daemon.call("POST", path, body).expect(200), 7),
             median_time(lambda: peers[0].predict(floats), 3))
     one = json.dumps({"matrices": unseen[:1].tolist()})
     compare("`mnda`: predict one, JSON, wrk, 1 connection",
@@ -229,36 +191,21 @@ def supervised(daemon: Daemon) -> None:
                           lambda: median_time(lambda: peers[0].predict(floats[:1]), 101)))
 
 
-def read_with_pillow(archive: bytes) -> list[Array]:
-    with zipfile.ZipFile(io.BytesIO(archive)) as files:
-        return [np.asarray(Image.open(io.BytesIO(files.read(name))).convert("L").resize((28, 28), Image.BOX))
-                for name in files.namelist()]
-
-
-def images(daemon: Daemon) -> None:
-    daemon.fit(fashion()[0][:512], name="files", dims=2, resize=28)
-    photographs = mosaics(120, 960, 1280).reshape(40, 3, 960, 1280).transpose(0, 2, 3, 1).copy()
-    for work, pictures, kind in (("10,000 PNGs of 28x28", fashion("t10k")[0], "PNG"),
-                                 ("40 colour JPEGs of 960x1280, resized", photographs, "JPEG")):
-        body = zipped({f"{i}.{kind}": image(picture, kind) for i, picture in enumerate(pictures)}, zipfile.ZIP_STORED)
-        compare(f"Project a zip of {work}", median_time(lambda: daemon.transform("files", body), 5),
-                median_time(lambda: read_with_pillow(body), 3), "Pillow, reading only,")
-
-
 SECTIONS = {section.__name__: section
-            for section in (batch, single, exact, large, memory, parsing, shapes, floor, tuning, supervised, images)}
+            for section in (batch, single, exact, large, memory, parsing, shapes, floor, tuning, supervised,
+                            accurate.auto, accurate.scale, files.images)}
 
 
 def main() -> None:
     chosen = [SECTIONS[name] for name in sys.argv[1:] or SECTIONS]
-    print("| Work | mnpcad | Compared with | Result |\n| --- | --- | --- | --- |")
     before = cpu_ticks()
     for section in chosen:
         with Daemon() as daemon:
             section(daemon)
             kernels = re.findall(r'blas\W+(\w+)', daemon.log())[0]
     worked, stolen = cpu_ticks() - before
-    print(f"\nOpenBLAS kernels: {kernels} in mnpcad, {threadpool_info()[0].get('architecture')} in NumPy.")
+    print_tables()
+    print(f"OpenBLAS kernels: {kernels} in mnpcad, {threadpool_info()[0].get('architecture')} in NumPy.")
     print(f"The hypervisor withheld {stolen / (worked + stolen):.0%} of the CPU time asked for.")
 
 
