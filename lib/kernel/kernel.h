@@ -29,9 +29,6 @@ typedef struct mn_kernel {
     size_t landmark_count;
 } mn_kernel;
 
-/* Takes what the mixture needs from the survey, for about so many landmarks. */
-mnpca_status mn_build_kernel(const mn_run *run, const mn_survey *survey, const mn_mixture *mixture,
-                             size_t landmarks, mn_arena *arena, mn_kernel *kernel);
 /* Makes a sample's matrices the landmarks, in place of any before. */
 mnpca_status mn_set_landmarks(const mn_run *run, const mn_sample *landmarks, mn_arena *arena,
                               mn_kernel *kernel);
@@ -58,11 +55,17 @@ enum { MN_KERNEL_TASK = 3 * MN_WHOLE_TILES /* matrices */ };
 /* Writes the landmarks' own kernel matrix, exactly symmetric. */
 mnpca_status mn_kernel_of_landmarks(const mn_run *run, const mn_kernel *kernel, double *matrix);
 
-/* How many numbers a view of this size keeps with so many landmarks, in a choice among these views. */
-size_t mn_kept_dims(size_t size, size_t landmarks, unsigned views);
 /* Bound what mn_kernel_values allocates, and the flops of one matrix. */
 double mn_kernel_bytes(const mn_viewer *viewer, size_t count, size_t landmarks);
 double mn_kernel_flops(const mn_kernel *kernel);
+
+/* ---- building.c */
+
+/* Takes what the mixture needs from the survey, for about so many landmarks. */
+mnpca_status mn_build_kernel(const mn_run *run, const mn_survey *survey, const mn_mixture *mixture,
+                             size_t landmarks, mn_arena *arena, mn_kernel *kernel);
+/* How many numbers a view of this size keeps with so many landmarks, in a choice among these views. */
+size_t mn_kept_dims(size_t size, size_t landmarks, unsigned views);
 
 /* ---- kernel_record.c */
 
