@@ -889,7 +889,7 @@ components:
           enum: [grey, stack, keep]
         channel_axis: {enum: [first, last], description: 'Where a sample has its channels, if its shape does not tell.'}
         jpeg:
-          description: With resize, `scaled` shrinks large JPEGs as they are decoded, which is faster. method=auto sets it.
+          description: With resize, `scaled` shrinks large JPEGs as it decodes them. method=auto sets it.
           enum: [full, scaled]
         window: {type: integer, minimum: 1, description: Cuts a recording into matrices of channels by so many steps.}
         hop: {type: integer, minimum: 1, description: 'Steps between windows; by default, `window`.'}

@@ -54,9 +54,9 @@ size_t mn_projected_per_task(const mnpca_context *context, const mnpca_model *mo
     size_t most = mn_min(mn_matrices_per_task(model->prepared[0], model->prepared[1]),
                          mn_items_per_report(model->method->project_flops(model)));
     if (!model->method->uses_views)
-        return most;
+        return mn_max(1, most);
     /* Views take long enough that even a small batch is worth sharing out. */
-    return mn_min(mn_fill_tiles(most), mn_max(1, mn_pieces(count, mn_threads(context))));
+    return mn_max(1, mn_min(mn_fill_tiles(most), mn_pieces(count, mn_threads(context))));
 }
 
 mnpca_status mn_features_overflow(const mn_sample *sample, size_t i, mnpca_error *error) {

@@ -77,7 +77,8 @@ static void decode_round(api_image_queue *queue, const api_file *first) {
     const api_scope *scope = scope_of(queue);
     const api_file *end = queue->files->all + queue->files->count;
     api_end_image_queue(queue);
-    queue->next = queue->count = queue->work = 0;
+    queue->next = queue->count = 0;
+    queue->work = 0;
     for (const api_file *file = first; file < end && queue->count < queue->capacity; file++) {
         if (file->is_left_out || file->is_test != first->is_test)
             continue;
