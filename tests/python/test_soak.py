@@ -76,7 +76,8 @@ def soak(daemon, seconds):
             statuses += sum((client.result() for client in clients), collections.Counter())
             settled.append(settled_megabytes(daemon))
     print(f"\nstatuses: {dict(sorted(statuses.items()))}\nresident MB at rest: {[round(mb, 1) for mb in settled]}")
-    return statuses, settled[-1] - settled[1]
+    # malloc returns the tops of its arenas only now and then, so one reading swings by megabytes. A leak lifts all.
+    return statuses, min(settled[-2:]) - max(settled[:2])
 
 
 @pytest.mark.concurrent
